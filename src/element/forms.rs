@@ -1,0 +1,226 @@
+//! The integrals over one cell, written once for all elements on the nodal basis of their pieces.
+
+use super::lagrange::{MAX_NODES, Table, gradient};
+use super::patch::Patch;
+use super::{Element, Layout};
+use crate::linalg::dense::add_scaled;
+use crate::linalg::point::{ORIGIN, Point};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+/// A coefficient in one cell.
+#[derive(Clone, Copy)]
+pub(crate) enum Samples<'a> {
+    Constant(f64),
+    /// At the points of the operator's rule, piece by piece.
+    AtPoints(&'a [f64]),
+}
+
+impl Samples<'_> {
+    #[inline(always)]
+    pub fn at(&self, table: &Table, piece: usize, point: usize) -> f64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::AtPoints(values) => values[piece * table.len() + point],
+        }
+    }
+
+    /// The mean over a piece.
+    #[inline(always)]
+    pub fn mean(&self, table: &Table, piece: usize) -> f64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::AtPoints(_) => (0..table.len()).map(|q| table.rule.weights[q] * self.at(table, piece, q)).sum(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_zero(&self) -> bool {
+        matches!(self, Self::Constant(0.0))
+    }
+}
+
+/// The operator in one cell: `viscosity grad u : grad v`, or twice that of the symmetric parts, plus `drag u . v`.
+#[derive(Clone, Copy)]
+pub(crate) struct Material<'a> {
+    pub viscosity: Samples<'a>,
+    pub drag: Samples<'a>,
+    pub symmetric: bool,
+    /// The velocity basis on the operator's rule.
+    pub table: &'static Table,
+}
+
+/// Arrays kept between cells.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    /// For each nodal value, its dependence on all coefficients.
+    pub basis: Vec<f64>,
+    unit: Vec<f64>,
+    column: Vec<f64>,
+    rows: Vec<f64>,
+}
+
+/// Calls `term(weight, gradients of the piece's nodal functions)` for each point of the viscous integral.
+#[inline(always)]
+fn viscous_points(layout: Layout, patch: &Patch, material: &Material, piece: usize, mut term: impl FnMut(f64, &[Point])) {
+    let (table, volume) = (material.table, patch.volumes[piece]);
+    if layout.degree == 1 {
+        return term(volume * material.viscosity.mean(table, piece), &patch.gradients[piece][..=layout.dim]);
+    }
+    let mut gradients = [ORIGIN; MAX_NODES];
+    for q in 0..table.len() {
+        for (result, slopes) in gradients.iter_mut().zip(table.slopes(q)) {
+            *result = gradient(layout.dim, slopes, &patch.gradients[piece]);
+        }
+        term(volume * table.rule.weights[q] * material.viscosity.at(table, piece, q), &gradients[..table.slopes(q).len()]);
+    }
+}
+
+/// The value of a nodal field, from the values of a piece's nodal functions.
+#[inline(always)]
+pub(crate) fn value_of(dim: usize, nodes: &[u8], values: &[f64], nodal: &[f64]) -> Point {
+    let mut sum = ORIGIN;
+    for (&node, value) in nodes.iter().zip(values) {
+        (0..dim).for_each(|i| sum[i] += value * nodal[node as usize * dim + i]);
+    }
+    sum
+}
+
+/// The gradient of a nodal field, a row per component. Differences keep a large mean flow out of the rounding.
+#[inline(always)]
+pub(crate) fn gradient_of(dim: usize, nodes: &[u8], gradients: &[Point], nodal: &[f64]) -> [Point; 3] {
+    let mut sum = [ORIGIN; 3];
+    for (&node, gradient) in nodes.iter().zip(gradients).skip(1) {
+        for i in 0..dim {
+            let change = nodal[node as usize * dim + i] - nodal[nodes[0] as usize * dim + i];
+            (0..dim).for_each(|j| sum[i][j] += change * gradient[j]);
+        }
+    }
+    sum
+}
+
+/// Adds `weight` times a vector, tested with each of a piece's nodal functions.
+#[inline(always)]
+pub(crate) fn test_value(dim: usize, nodes: &[u8], values: &[f64], weight: f64, vector: &[f64], nodal: &mut [f64]) {
+    for (&node, value) in nodes.iter().zip(values) {
+        (0..dim).for_each(|i| nodal[node as usize * dim + i] += weight * value * vector[i]);
+    }
+}
+
+#[inline(always)]
+pub(super) fn apply<E: Element + ?Sized>(element: &E, patch: &Patch, material: &Material, nodal: &[f64], product: &mut [f64]) {
+    let (layout, table) = (element.layout(), material.table);
+    let dim = layout.dim;
+    let (nodal, product) = (&nodal[..dim * layout.nodes()], &mut product[..dim * layout.nodes()]);
+    product.fill(0.0);
+    for piece in 0..layout.pieces() {
+        let nodes = element.piece_nodes(piece);
+        viscous_points(layout, patch, material, piece, #[inline(always)] |weight, gradients| {
+            let slope = gradient_of(dim, nodes, gradients, nodal);
+            let transposed = if material.symmetric { weight } else { 0.0 };
+            for i in 0..dim {
+                let stress: Point = std::array::from_fn(|j| weight * slope[i][j] + transposed * slope[j][i]);
+                for (&node, gradient) in nodes.iter().zip(gradients) {
+                    product[node as usize * dim + i] += (1..dim).fold(stress[0] * gradient[0], |sum, j| sum + stress[j] * gradient[j]);
+                }
+            }
+        });
+    }
+    if material.drag.is_zero() {
+        return;
+    }
+    for piece in 0..layout.pieces() {
+        let nodes = element.piece_nodes(piece);
+        for q in 0..table.len() {
+            let weight = patch.volumes[piece] * table.rule.weights[q] * material.drag.at(table, piece, q);
+            test_value(dim, nodes, table.values(q), weight, &value_of(dim, nodes, table.values(q), nodal), product);
+        }
+    }
+}
+
+/// Tabulates the nodal values of all basis functions in `workspace.basis`.
+#[inline(always)]
+pub(crate) fn tabulate<E: Element + ?Sized>(element: &E, patch: &Patch, workspace: &mut Workspace) {
+    let layout = element.layout();
+    let (count, values) = (layout.coefficients(), layout.dim * layout.nodes());
+    workspace.basis.resize(values * count, 0.0);
+    workspace.unit.resize(count, 0.0);
+    workspace.column.resize(values, 0.0);
+    for function in 0..count {
+        workspace.unit[function] = 1.0;
+        element.expand(patch, &workspace.unit, &mut workspace.column);
+        workspace.unit[function] = 0.0;
+        (0..values).for_each(|value| workspace.basis[value * count + function] = workspace.column[value]);
+    }
+}
+
+/// The energy is a sum of squares of linear forms in the coefficients; the matrix is their Gram matrix.
+#[inline(always)]
+pub(super) fn matrix<E: Element + ?Sized>(element: &E, patch: &Patch, material: &Material, workspace: &mut Workspace, matrix: &mut [f64]) {
+    let (layout, table) = (element.layout(), material.table);
+    let (dim, count) = (layout.dim, layout.coefficients());
+    tabulate(element, patch, workspace);
+    let Workspace { basis, rows, .. } = workspace;
+    let of_node = |node: u8, i: usize| &basis[(node as usize * dim + i) * count..][..count];
+    rows.clear();
+    for piece in 0..layout.pieces() {
+        let nodes = element.piece_nodes(piece);
+        viscous_points(layout, patch, material, piece, #[inline(always)] |weight, gradients| {
+            let root = (if material.symmetric { 0.5 * weight } else { weight }).sqrt();
+            for (i, j) in (0..dim * dim).map(|entry| (entry / dim, entry % dim)) {
+                let row = new_row(rows, count);
+                for (&node, gradient) in nodes.iter().zip(gradients) {
+                    add_scaled(row, root * gradient[j], of_node(node, i));
+                    if material.symmetric {
+                        add_scaled(row, root * gradient[i], of_node(node, j));
+                    }
+                }
+            }
+        });
+        for q in 0..if material.drag.is_zero() { 0 } else { table.len() } {
+            let root = (patch.volumes[piece] * table.rule.weights[q] * material.drag.at(table, piece, q)).sqrt();
+            for i in 0..dim {
+                let row = new_row(rows, count);
+                nodes.iter().zip(table.values(q)).for_each(|(&node, value)| add_scaled(row, root * value, of_node(node, i)));
+            }
+        }
+    }
+    let forms = MatRef::from_column_major_slice(rows, count, rows.len() / count);
+    matmul(MatMut::from_column_major_slice_mut(matrix, count, count), Accum::Replace, forms, forms.transpose(), 1.0, Par::Seq);
+}
+
+#[inline(always)]
+fn new_row(rows: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    let start = rows.len();
+    rows.resize(start + length, 0.0);
+    &mut rows[start..][..length]
+}
+
+#[inline(always)]
+pub(super) fn points(layout: Layout, patch: &Patch, table: &Table, points: &mut Vec<f64>) {
+    let dim = layout.dim;
+    let room = new_row(points, layout.pieces() * table.len() * dim);
+    for (piece, room) in room.chunks_exact_mut(table.len() * dim).enumerate() {
+        let corners = patch.piece(layout, piece);
+        for (weights, point) in table.rule.points.iter().zip(room.chunks_exact_mut(dim)) {
+            (0..dim).for_each(|i| point[i] = patch.origin[i] + (0..=dim).map(|k| weights[k] * corners[k][i]).sum::<f64>());
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn load<E: Element + ?Sized>(element: &E, patch: &Patch, table: &Table, values: &[f64], load: &mut [f64]) {
+    let layout = element.layout();
+    let dim = layout.dim;
+    load.fill(0.0);
+    for (piece, values) in values.chunks_exact(table.len() * dim).take(layout.pieces()).enumerate() {
+        for (k, &node) in element.piece_nodes(piece).iter().enumerate() {
+            let mut sum = ORIGIN;
+            for (q, value) in values.chunks_exact(dim).enumerate() {
+                let weight = table.rule.weights[q] * table.values(q)[k];
+                (0..dim).for_each(|i| sum[i] += weight * value[i]);
+            }
+            (0..dim).for_each(|i| load[node as usize * dim + i] += patch.volumes[piece] * sum[i]);
+        }
+    }
+}

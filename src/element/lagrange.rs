@@ -1,0 +1,114 @@
+//! Lagrange polynomials on a simplex, in barycentric coordinates.
+
+use super::quadrature::{MAX_DEGREE, Rule};
+use crate::linalg::point::{self, Point};
+use std::sync::OnceLock;
+
+pub(crate) const MAX_ORDER: usize = 8;
+/// The nodes of a triangle of the highest order.
+pub(crate) const MAX_NODES: usize = (MAX_ORDER + 1) * (MAX_ORDER + 2) / 2;
+
+/// The basis of one degree, with its nodes on the regular lattice.
+pub(crate) struct Lagrange {
+    dim: usize,
+    degree: usize,
+    /// Each node's barycentric coordinates times the degree. At degree 1 the nodes are the corners, in order.
+    pub lattice: Vec<[usize; 4]>,
+    tables: [OnceLock<Table>; MAX_DEGREE + 1],
+}
+
+/// A basis at the points of a rule.
+pub(crate) struct Table {
+    pub rule: Rule,
+    nodes: usize,
+    values: Vec<f64>,
+    /// With respect to the barycentric coordinates.
+    slopes: Vec<[f64; 4]>,
+}
+
+impl Table {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.rule.weights.len()
+    }
+
+    #[inline(always)]
+    pub fn values(&self, point: usize) -> &[f64] {
+        &self.values[point * self.nodes..][..self.nodes]
+    }
+
+    #[inline(always)]
+    pub fn slopes(&self, point: usize) -> &[[f64; 4]] {
+        &self.slopes[point * self.nodes..][..self.nodes]
+    }
+}
+
+/// A basis at one point.
+pub(crate) struct Shape {
+    pub values: [f64; MAX_NODES],
+    pub slopes: [[f64; 4]; MAX_NODES],
+}
+
+/// The gradient of a function with these slopes, on a simplex whose coordinates have these gradients.
+#[inline(always)]
+pub(crate) fn gradient(dim: usize, slopes: &[f64; 4], gradients: &[Point; 4]) -> Point {
+    point::combine(&slopes[..=dim], gradients)
+}
+
+impl Lagrange {
+    pub fn get(dim: usize, degree: usize) -> &'static Self {
+        static ALL: [[OnceLock<Box<Lagrange>>; MAX_ORDER + 1]; 4] = [const { [const { OnceLock::new() }; MAX_ORDER + 1] }; 4];
+        ALL[dim][degree].get_or_init(|| {
+            let digits = |code: usize| [0, 1, 2].map(|place| code / (degree + 1).pow(place) % (degree + 1));
+            let lattice = (0..(degree + 1).pow(dim as u32))
+                .map(digits)
+                .filter_map(|[a, b, c]| degree.checked_sub(a + b + c).map(|rest| [rest, a, b, c]))
+                .collect();
+            Box::new(Self { dim, degree, lattice, tables: [const { OnceLock::new() }; MAX_DEGREE + 1] })
+        })
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.lattice.len()
+    }
+
+    /// The barycentric coordinates of a node.
+    pub fn node(&self, node: usize) -> [f64; 4] {
+        let centre = std::array::from_fn(|k| if k <= self.dim { 1.0 / (self.dim + 1) as f64 } else { 0.0 });
+        if self.degree == 0 { centre } else { self.lattice[node].map(|steps| steps as f64 / self.degree as f64) }
+    }
+
+    pub fn at(&self, weights: &[f64; 4]) -> Shape {
+        // Each function is a product of one factor per coordinate, which vanishes on the lattice lines below its node.
+        let mut factors = [[(1.0, 0.0); MAX_ORDER + 1]; 4];
+        for (factors, weight) in factors.iter_mut().zip(weights) {
+            for k in 1..=self.degree {
+                let ((value, slope), rate) = (factors[k - 1], self.degree as f64 / k as f64);
+                let next = rate * weight - (k - 1) as f64 / k as f64;
+                factors[k] = (value * next, slope * next + value * rate);
+            }
+        }
+        let mut shape = Shape { values: [0.0; MAX_NODES], slopes: [[0.0; 4]; MAX_NODES] };
+        for (node, steps) in self.lattice.iter().enumerate() {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|k| factors[k][steps[k]]);
+            shape.values[node] = a.0 * b.0 * c.0 * d.0;
+            shape.slopes[node] = [a.1 * b.0 * c.0 * d.0, a.0 * b.1 * c.0 * d.0, a.0 * b.0 * c.1 * d.0, a.0 * b.0 * c.0 * d.1];
+        }
+        shape
+    }
+
+    /// The basis on a rule that is exact up to `degree`.
+    #[inline]
+    pub fn table(&self, degree: usize) -> &Table {
+        self.tables[degree].get_or_init(|| {
+            let (rule, nodes) = (Rule::new(self.dim, degree), self.len());
+            let (mut values, mut slopes) = (Vec::new(), Vec::new());
+            for shape in rule.points.iter().map(|point| self.at(point)) {
+                values.extend(&shape.values[..nodes]);
+                slopes.extend(&shape.slopes[..nodes]);
+            }
+            Table { rule, nodes, values, slopes }
+        })
+    }
+}

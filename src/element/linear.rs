@@ -1,0 +1,133 @@
+//! The linear element on the Powell-Sabin split (2D) and the Worsey-Farin split (3D), in closed form.
+//!
+//! A field is the linear interpolant of its vertex values plus one bubble per facet, which makes up the flux.
+//! With `a` the corner opposite facet `F`, `s` the point on `F`, `c` the centre and `V` the volume between `F` and
+//! `c`, the bubble is `(s - c) / V` at `s` and `(c - a) / |T|` at `c`. It has unit flux and divergence `1 / |T|`.
+
+use super::patch::Patch;
+use super::split::{Centres, Split};
+use super::{Element, Layout};
+use crate::error::{Result, ensure};
+use crate::linalg::point::{self, Point};
+use crate::mesh::Mesh;
+use crate::mesh::topology::facet_corners;
+
+pub(super) struct Linear<const D: usize> {
+    centres: Centres,
+}
+
+impl Linear<2> {
+    pub fn boxed(dim: usize, degree: usize, centres: Centres) -> Result<Box<dyn Element>> {
+        ensure!(degree == 1, InvalidArgument, "the degree is {degree}, but this element has degree 1");
+        ensure!(dim == 2, Unsupported, "this release solves in two dimensions only");
+        Ok(Box::new(Self { centres }))
+    }
+}
+
+/// One facet's bubble.
+struct Bubble {
+    ends: [usize; 3],
+    /// Dotted with a corner's value, this gives that corner's part of the interpolant's flux.
+    flux_per_value: Point,
+    at_facet: Point,
+    at_centre: Point,
+}
+
+impl<const D: usize> Linear<D> {
+    const LAYOUT: Layout =
+        Layout { dim: D, corners: D + 1, degree: 1, pieces_per_facet: D, facet_nodes: 1, cell_nodes: 1, facet_modes: 0, interior: 0 };
+    const CENTRE: usize = Self::LAYOUT.centre();
+    const FLUXES: usize = Self::LAYOUT.first_flux();
+    const PIECE_NODES: [[u8; 4]; 12] = {
+        let (mut nodes, mut k) = ([[0; 4]; 12], 0);
+        while k < 4 * Self::LAYOUT.pieces() {
+            nodes[k / 4][k % 4] = Self::LAYOUT.piece_corners(k / 4)[k % 4] as u8;
+            k += 1;
+        }
+        nodes
+    };
+
+    #[inline(always)]
+    fn bubble(patch: &Patch, facet: usize) -> Bubble {
+        let (ends, centre) = (facet_corners(D, D + 1)[facet], patch.points[Self::CENTRE]);
+        let cone = patch.centre_weights[facet] * patch.measure;
+        Bubble {
+            ends,
+            flux_per_value: point::scale(1.0 / D as f64, point::area_vector(D, &ends.map(|end| patch.points[end]))),
+            at_facet: point::scale(1.0 / cone, point::sub(patch.points[D + 1 + facet], centre)),
+            at_centre: point::scale(1.0 / patch.measure, point::sub(centre, patch.points[facet])),
+        }
+    }
+}
+
+impl<const D: usize> Element for Linear<D> {
+    #[inline(always)]
+    fn layout(&self) -> Layout {
+        Self::LAYOUT
+    }
+
+    fn split(&self, mesh: &Mesh) -> Result<Split> {
+        Split::with_facet_points::<D>(mesh, self.centres)
+    }
+
+    #[inline(always)]
+    fn piece_nodes(&self, piece: usize) -> &[u8] {
+        &Self::PIECE_NODES[piece][..=D]
+    }
+
+    #[inline]
+    fn expand(&self, patch: &Patch, coefficients: &[f64], nodal: &mut [f64]) {
+        let (coefficients, nodal) = (&coefficients[..Self::LAYOUT.outline()], &mut nodal[..D * Self::LAYOUT.nodes()]);
+        nodal[..Self::FLUXES].copy_from_slice(&coefficients[..Self::FLUXES]);
+        let mut centre: [f64; D] = std::array::from_fn(|i| (0..=D).map(|k| patch.centre_weights[k] * coefficients[k * D + i]).sum());
+        for facet in 0..=D {
+            let bubble = Self::bubble(patch, facet);
+            let (mut excess, mut value) = (coefficients[Self::FLUXES + facet], [0.0; D]);
+            for k in 0..D {
+                for i in 0..D {
+                    excess -= bubble.flux_per_value[i] * coefficients[bubble.ends[k] * D + i];
+                    value[i] += patch.facet_weights[facet][k] * coefficients[bubble.ends[k] * D + i];
+                }
+            }
+            for i in 0..D {
+                nodal[(D + 1 + facet) * D + i] = value[i] + excess * bubble.at_facet[i];
+                centre[i] += excess * bubble.at_centre[i];
+            }
+        }
+        nodal[Self::CENTRE * D..].copy_from_slice(&centre);
+    }
+
+    #[inline]
+    fn restrict(&self, patch: &Patch, nodal: &[f64], coefficients: &mut [f64]) {
+        let (coefficients, nodal) = (&mut coefficients[..Self::LAYOUT.outline()], &nodal[..D * Self::LAYOUT.nodes()]);
+        let centre = &nodal[Self::CENTRE * D..];
+        for k in 0..=D {
+            for i in 0..D {
+                coefficients[k * D + i] = nodal[k * D + i] + patch.centre_weights[k] * centre[i];
+            }
+        }
+        for facet in 0..=D {
+            let (bubble, value) = (Self::bubble(patch, facet), &nodal[(D + 1 + facet) * D..][..D]);
+            let tested: f64 = (0..D).map(|i| bubble.at_facet[i] * value[i] + bubble.at_centre[i] * centre[i]).sum();
+            coefficients[Self::FLUXES + facet] = tested;
+            for k in 0..D {
+                for i in 0..D {
+                    coefficients[bubble.ends[k] * D + i] += patch.facet_weights[facet][k] * value[i] - tested * bubble.flux_per_value[i];
+                }
+            }
+        }
+    }
+
+    /// Testing with the hat at the centre gives the mean pressure between each facet and the centre; testing with the
+    /// hat on a facet, along the facet, gives the differences between the pieces there.
+    fn local_pressure(&self, patch: &Patch, residual: &[f64], pressure: &mut [f64]) {
+        let at = |node: usize| point::from_slice(&residual[node * D..][..D]);
+        for (facet, ends) in facet_corners(D, D + 1).iter().enumerate() {
+            let (middle, cone) = (D + 1 + facet, patch.centre_weights[facet] * patch.measure);
+            let mean = point::dot(at(Self::CENTRE), point::sub(patch.points[facet], patch.points[Self::CENTRE])) / patch.measure;
+            for k in 0..D {
+                pressure[facet * D + k] = mean + point::dot(at(middle), point::sub(patch.points[ends[k]], patch.points[middle])) / cone;
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! Large arrays: allocation that can fail, on huge pages where the system offers them.
+#![allow(unsafe_code)]
+
+use crate::error::{Error, Result, error};
+use std::alloc::Layout;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+fn exhausted(bytes: usize) -> Error {
+    error!(OutOfMemory, "out of memory: {} MB more could not be allocated; use a coarser mesh", bytes.div_ceil(1 << 20))
+}
+
+/// First touches of small pages would otherwise cost a quarter of a factorisation.
+fn advise_huge_pages(start: *mut u8, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skip = start.align_offset(HUGE_PAGE);
+    if bytes >= skip.saturating_add(HUGE_PAGE) {
+        // SAFETY: the range lies inside one allocation of ours, and the advice leaves its contents alone.
+        #[cfg(target_os = "linux")]
+        unsafe {
+            libc::madvise(start.add(skip).cast(), (bytes - skip) / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE);
+        }
+    }
+}
+
+/// An empty vector with room for `capacity` items.
+pub(crate) fn reserved<T>(capacity: usize) -> Result<Vec<T>> {
+    let bytes = capacity.saturating_mul(size_of::<T>());
+    let mut vector = Vec::<T>::new();
+    vector.try_reserve_exact(capacity).map_err(|_| exhausted(bytes))?;
+    advise_huge_pages(vector.as_mut_ptr().cast(), bytes);
+    Ok(vector)
+}
+
+pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = reserved(length)?;
+    vector.resize(length, value);
+    Ok(vector)
+}
+
+pub(crate) fn collected<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
+    let mut vector = reserved(items.len())?;
+    vector.extend(items);
+    Ok(vector)
+}
+
+pub(crate) fn copied<T: Copy>(items: &[T]) -> Result<Vec<T>> {
+    collected(items.iter().copied())
+}
+
+/// Zeros whose pages stay untouched until they are used.
+pub(crate) fn zeros(length: usize) -> Result<Vec<f64>> {
+    if length == 0 {
+        return Ok(Vec::new());
+    }
+    let layout = Layout::array::<f64>(length).map_err(|_| exhausted(usize::MAX))?;
+    // SAFETY: the layout is not empty and is that of a `Vec<f64>` of this capacity; zero bits are the number 0.
+    unsafe {
+        let start = std::alloc::alloc_zeroed(layout);
+        if start.is_null() {
+            return Err(exhausted(layout.size()));
+        }
+        advise_huge_pages(start, layout.size());
+        Ok(Vec::from_raw_parts(start.cast(), length, length))
+    }
+}
+
+/// Fails unless `bytes` could be allocated now. Called before work whose own allocations would abort on failure.
+pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
+    let mut probe = Vec::<u8>::new();
+    probe.try_reserve_exact(bytes).map_err(|_| exhausted(bytes))?;
+    std::hint::black_box(&mut probe);
+    Ok(())
+}
+
+/// An array that several threads write, each to entries of its own.
+#[derive(Clone, Copy)]
+pub(crate) struct Shared<'a>(&'a [AtomicU64]);
+
+impl<'a> Shared<'a> {
+    pub fn new(values: &'a mut [f64]) -> Self {
+        const { assert!(align_of::<f64>() == align_of::<AtomicU64>()) };
+        // SAFETY: both types have one size and alignment and no invalid bits, and the borrow is exclusive.
+        Self(unsafe { &*(std::ptr::from_mut(values) as *const [AtomicU64]) })
+    }
+
+    #[inline(always)]
+    pub fn set(&self, index: usize, value: f64) {
+        self.0[index].store(value.to_bits(), Relaxed);
+    }
+
+    #[inline(always)]
+    pub fn add(&self, index: usize, value: f64) {
+        let entry = &self.0[index];
+        entry.store((f64::from_bits(entry.load(Relaxed)) + value).to_bits(), Relaxed);
+    }
+}

@@ -1,0 +1,138 @@
+//! Matrices in compressed sparse rows.
+
+use super::NONE;
+use super::lists::Lists;
+use super::memory::{collected, filled, reserved, zeros};
+use crate::error::{Result, error};
+
+/// A matrix in compressed sparse rows, with 0-based indices.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Matrix {
+    pub(crate) columns: usize,
+    pub(crate) pattern: Lists,
+    pub(crate) values: Vec<f64>,
+}
+
+/// A row, a column and a value.
+pub(crate) type Triplet = (u32, u32, f64);
+
+impl Matrix {
+    /// A matrix with no rows yet.
+    pub(crate) fn with_capacity(rows: usize, columns: usize, entries: usize) -> Result<Self> {
+        Ok(Self { columns, pattern: Lists::with_capacity(rows, entries)?, values: reserved(entries)? })
+    }
+
+    /// Appends a row, adding up entries in the same column and dropping those that cancel.
+    pub(crate) fn push_row(&mut self, entries: &mut Vec<(u32, f64)>) -> Result<()> {
+        let room = self.values.try_reserve(entries.len()).and(self.pattern.items.try_reserve(entries.len()));
+        room.map_err(|_| error!(OutOfMemory, "out of memory for a sparse matrix"))?;
+        entries.sort_by_key(|entry| entry.0);
+        for run in entries.chunk_by(|a, b| a.0 == b.0) {
+            let sum: f64 = run.iter().map(|entry| entry.1).sum();
+            if sum != 0.0 {
+                self.pattern.items.push(run[0].0);
+                self.values.push(sum);
+            }
+        }
+        entries.clear();
+        self.pattern.push(&[])
+    }
+
+    /// Adds up the triplets.
+    pub(crate) fn from_triplets(rows: usize, columns: usize, triplets: &[Triplet]) -> Result<Self> {
+        let by_row = Lists::grouped(rows, || triplets.iter().enumerate().map(|(k, entry)| (entry.0, k as u32)))?;
+        let mut matrix = Self::with_capacity(rows, columns, triplets.len() / 2)?;
+        let mut entries = Vec::new();
+        for row in 0..rows {
+            entries.extend(by_row.get(row).iter().map(|&k| (triplets[k as usize].1, triplets[k as usize].2)));
+            matrix.push_row(&mut entries)?;
+        }
+        Ok(matrix)
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.pattern.len()
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The columns and values of one row, by rising column.
+    #[inline]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let range = self.pattern.range(row);
+        self.pattern.items[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
+    }
+
+    pub(crate) fn triplets(&self) -> impl Iterator<Item = Triplet> + '_ {
+        (0..self.rows()).flat_map(|i| self.row(i).map(move |(j, value)| (i as u32, j as u32, value)))
+    }
+
+    /// `A x`.
+    pub(crate) fn times(&self, x: &[f64]) -> Result<Vec<f64>> {
+        collected((0..self.rows()).map(|i| self.row(i).map(|(j, value)| value * x[j]).sum()))
+    }
+
+    /// `A' x`.
+    pub(crate) fn transposed_times(&self, x: &[f64]) -> Result<Vec<f64>> {
+        let mut product = zeros(self.columns)?;
+        for i in 0..self.rows() {
+            self.row(i).for_each(|(j, value)| product[j] += value * x[i]);
+        }
+        Ok(product)
+    }
+
+    pub(crate) fn transposed(&self) -> Result<Self> {
+        let pattern = self.pattern.transposed(self.columns)?;
+        let (mut next, mut values) = (collected(pattern.starts.iter().copied())?, zeros(self.values.len())?);
+        for (_, j, value) in self.triplets() {
+            values[next[j as usize] as usize] = value;
+            next[j as usize] += 1;
+        }
+        Ok(Self { columns: self.rows(), pattern, values })
+    }
+
+    /// `A B`.
+    pub(crate) fn product(&self, other: &Self) -> Result<Self> {
+        let mut product = Self::with_capacity(self.rows(), other.columns, self.values.len())?;
+        let (mut slots, mut entries) = (filled(other.columns, NONE)?, Vec::<(u32, f64)>::new());
+        for i in 0..self.rows() {
+            for (k, left) in self.row(i) {
+                for (j, right) in other.row(k) {
+                    if slots[j] == NONE {
+                        slots[j] = entries.len() as u32;
+                        entries.push((j as u32, 0.0));
+                    }
+                    entries[slots[j] as usize].1 += left * right;
+                }
+            }
+            entries.iter().for_each(|entry| slots[entry.0 as usize] = NONE);
+            product.push_row(&mut entries)?;
+        }
+        Ok(product)
+    }
+
+    /// `B' A B`.
+    pub(crate) fn projected(&self, basis: &Self) -> Result<Self> {
+        basis.transposed()?.product(&self.product(basis)?)
+    }
+
+    /// `A + B`.
+    pub(crate) fn plus(&self, other: &Self) -> Result<Self> {
+        let mut sum = Self::with_capacity(self.rows(), self.columns, self.values.len().max(other.values.len()))?;
+        let mut entries = Vec::new();
+        for i in 0..self.rows() {
+            entries.extend(self.row(i).chain(other.row(i)).map(|(j, value)| (j as u32, value)));
+            sum.push_row(&mut entries)?;
+        }
+        Ok(sum)
+    }
+
+    pub(crate) fn diagonal(entries: &[f64]) -> Result<Self> {
+        let triplets = collected(entries.iter().enumerate().map(|(i, &value)| (i as u32, i as u32, value)))?;
+        Self::from_triplets(entries.len(), entries.len(), &triplets)
+    }
+}

@@ -1,0 +1,144 @@
+//! Meshes: vertices, cells, facets and tags; their checks, generators and point location.
+
+mod build;
+mod checks;
+mod generate;
+pub(crate) mod locate;
+mod overlap;
+pub(crate) mod periodic;
+mod report;
+pub(crate) mod tags;
+pub(crate) mod topology;
+
+pub(crate) use build::Labels;
+pub use report::MeshReport;
+pub use tags::{Entity, Tag};
+
+use crate::error::Result;
+use crate::linalg::memory::{copied, reserved};
+use periodic::Periodicity;
+use std::sync::Arc;
+use tags::Groups;
+use topology::Topology;
+
+/// A checked mesh of triangles, quadrilaterals or tetrahedra, with tags on its facets and cells.
+///
+/// Every index that goes in or comes out counts from the index base given at creation.
+#[derive(Clone)]
+pub struct Mesh {
+    pub(crate) topology: Arc<Topology>,
+    pub(crate) facet_groups: Groups,
+    pub(crate) cell_groups: Groups,
+    pub(crate) periodicity: Periodicity,
+    /// What a reader had to leave out or change.
+    pub(crate) notes: Vec<String>,
+}
+
+impl std::fmt::Debug for Mesh {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Mesh({} vertices, {} cells)", self.vertex_count(), self.cell_count())
+    }
+}
+
+impl Mesh {
+    /// Makes a mesh from interleaved coordinates and `corners` vertex numbers per cell, in either orientation.
+    /// Vertices that no cell uses are allowed, and keep their numbers.
+    pub fn new<I: Copy + Into<i64>>(
+        dim: usize,
+        coordinates: &[f64],
+        corners: usize,
+        cells: &[I],
+        index_base: usize,
+    ) -> Result<Self> {
+        Self::labelled(dim, coordinates, corners, cells, index_base, Labels::default())
+    }
+
+    /// As `new`, with a file's own numbers for the messages.
+    pub(crate) fn labelled<I: Copy + Into<i64>>(
+        dim: usize,
+        coordinates: &[f64],
+        corners: usize,
+        cells: &[I],
+        index_base: usize,
+        labels: Labels,
+    ) -> Result<Self> {
+        Ok(Self {
+            topology: Arc::new(build::topology(dim, coordinates, corners, cells, index_base, labels)?),
+            facet_groups: Groups::new(),
+            cell_groups: Groups::new(),
+            periodicity: Periodicity::default(),
+            notes: Vec::new(),
+        })
+    }
+
+    /// 2 or 3.
+    pub fn dim(&self) -> usize {
+        self.topology.dim
+    }
+
+    /// The number of vertices of a cell.
+    pub fn corners(&self) -> usize {
+        self.topology.corners
+    }
+
+    /// 0 or 1.
+    pub fn index_base(&self) -> usize {
+        self.topology.base
+    }
+
+    /// The number of vertices that cells use.
+    pub fn vertex_count(&self) -> usize {
+        self.topology.points.len()
+    }
+
+    /// The number of vertices given, used or not: the length of per-vertex arrays.
+    pub fn given_vertex_count(&self) -> usize {
+        self.topology.vertex_slots.len()
+    }
+
+    /// The number of cells.
+    pub fn cell_count(&self) -> usize {
+        self.topology.cells()
+    }
+
+    /// The number of facets: edges in 2D, faces in 3D.
+    pub fn facet_count(&self) -> usize {
+        self.topology.facets()
+    }
+
+    /// The number of facets that have one cell only.
+    pub fn boundary_facet_count(&self) -> usize {
+        self.topology.boundary.len()
+    }
+
+    /// The number of parts that share no facet.
+    pub fn component_count(&self) -> usize {
+        self.topology.components
+    }
+
+    /// The area or volume.
+    pub fn measure(&self) -> f64 {
+        // Compensated, since a million equal terms would otherwise lose five digits.
+        let (mut sum, mut lost) = (0.0, 0.0);
+        for cell in 0..self.cell_count() {
+            let term = self.topology.cell_measure(cell) - lost;
+            let next = sum + term;
+            (sum, lost) = (next, (next - sum) - term);
+        }
+        sum
+    }
+
+    /// The coordinates as they were given.
+    pub fn coordinates(&self) -> Result<Vec<f64>> {
+        copied(&self.topology.given_coordinates)
+    }
+
+    /// The vertices of each cell, positively oriented.
+    pub fn cells(&self) -> Result<Vec<i64>> {
+        let mesh = &*self.topology;
+        let mut cells = reserved(mesh.cell_vertices.len())?;
+        let vertices = mesh.cell_slots.iter().flat_map(|&cell| mesh.vertices_of(cell as usize));
+        cells.extend(vertices.map(|&vertex| mesh.vertex_number(vertex)));
+        Ok(cells)
+    }
+}

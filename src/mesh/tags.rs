@@ -1,0 +1,206 @@
+//! Numbered and named groups of facets and of cells. Groups may overlap.
+
+use super::Mesh;
+use crate::error::{Result, ensure, error};
+use crate::linalg::NONE;
+use crate::linalg::memory::{ensure_room, reserved};
+use std::collections::{BTreeMap, HashSet};
+
+/// What a tag groups. Facets and cells have separate tag numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Entity {
+    /// Edges in 2D, faces in 3D.
+    Facet,
+    /// Cells.
+    Cell,
+}
+
+/// A summary of one group.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tag {
+    /// Its number.
+    pub number: i32,
+    /// Its name, if it has one.
+    pub name: Option<String>,
+    /// How many facets or cells it has.
+    pub members: usize,
+    /// How many of its facets are not on the boundary.
+    pub interior: usize,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Group {
+    pub name: Option<String>,
+    /// In the order given, without repeats.
+    pub members: Vec<u32>,
+}
+
+pub(crate) type Groups = BTreeMap<i32, Group>;
+
+impl Entity {
+    fn noun(self) -> &'static str {
+        if self == Self::Facet { "facet" } else { "cell" }
+    }
+}
+
+/// A tag for a message.
+pub(crate) fn show_tag(number: i32, name: Option<&str>) -> String {
+    name.map_or(number.to_string(), |name| format!("{number} ({name:?})"))
+}
+
+/// The first few of a list of tags, for a message.
+pub(crate) fn show_list(items: impl ExactSizeIterator<Item = String>) -> String {
+    const MOST: usize = 40;
+    let count = items.len();
+    let shown = items.take(MOST).collect::<Vec<_>>().join(", ");
+    match count {
+        0 => "none".into(),
+        1..=MOST => shown,
+        _ => format!("{shown} and {} more", count - MOST),
+    }
+}
+
+impl Mesh {
+    pub(crate) fn groups(&self, entity: Entity) -> &Groups {
+        if entity == Entity::Facet { &self.facet_groups } else { &self.cell_groups }
+    }
+
+    pub(crate) fn groups_mut(&mut self, entity: Entity) -> &mut Groups {
+        if entity == Entity::Facet { &mut self.facet_groups } else { &mut self.cell_groups }
+    }
+
+    /// Adds facets, each given by its `dim` vertices in any order, to a tag. They may be interior.
+    pub fn tag_facets<I: Copy + Into<i64>>(&mut self, tag: i32, facet_vertices: &[I]) -> Result<()> {
+        let (mesh, length) = (&*self.topology, facet_vertices.len());
+        let (dim, base) = (mesh.dim, mesh.base);
+        ensure!(length.is_multiple_of(dim), InvalidArgument, "{length} vertex numbers are not {dim} per facet");
+        let mut facets = reserved(length / dim)?;
+        for (k, numbers) in facet_vertices.chunks_exact(dim).enumerate() {
+            let mut vertices = [NONE; 3];
+            for (vertex, &number) in vertices.iter_mut().zip(numbers) {
+                *vertex = slot_of(&mesh.vertex_slots, number.into(), base, "vertex")
+                    .map_err(|error| error.within(format!("facet {} of tag {tag}", k + base)))?;
+            }
+            facets.push(mesh.find_facet(&vertices[..dim]).ok_or_else(|| {
+                let numbers: Vec<i64> = numbers.iter().map(|&number| number.into()).collect();
+                error!(InvalidArgument, "facet {} of tag {tag} has the vertices {numbers:?}, but no cell has such a facet; check the index base", k + base)
+            })?);
+        }
+        self.add_members(Entity::Facet, tag, facets)
+    }
+
+    /// Adds cells to a tag.
+    pub fn tag_cells<I: Copy + Into<i64>>(&mut self, tag: i32, cells: &[I]) -> Result<()> {
+        let mut members = reserved(cells.len())?;
+        for &number in cells {
+            members.push(slot_of(&self.topology.cell_slots, number.into(), self.topology.base, "cell")?);
+        }
+        self.add_members(Entity::Cell, tag, members)
+    }
+
+    pub(crate) fn add_members(&mut self, entity: Entity, tag: i32, mut members: Vec<u32>) -> Result<()> {
+        ensure!(tag >= 0, InvalidArgument, "the tag is {tag}; tags cannot be negative");
+        ensure!(
+            entity == Entity::Cell || !self.periodicity.pairs.iter().any(|pair| pair.tags.contains(&tag)),
+            InvalidArgument,
+            "tag {tag} is periodic, so its facets cannot change"
+        );
+        let known = self.groups(entity).get(&tag).map_or(&[][..], |group| &group.members);
+        if !(known.is_empty() && members.is_sorted_by(|a, b| a < b)) {
+            ensure_room(32 * (known.len() + members.len()))?;
+            // Hosts often tag one facet per call, for which a scan beats building a set.
+            if let [only] = members[..] {
+                members.retain(|_| !known.contains(&only));
+            } else {
+                let mut seen: HashSet<u32> = known.iter().copied().collect();
+                members.retain(|&member| seen.insert(member));
+            }
+        }
+        self.groups_mut(entity).entry(tag).or_default().members.append(&mut members);
+        Ok(())
+    }
+
+    /// Names an existing tag.
+    pub fn name_tag(&mut self, entity: Entity, tag: i32, name: &str) -> Result<()> {
+        self.members(entity, tag)?;
+        let taken = self.groups(entity).iter().find(|(other, group)| **other != tag && group.name.as_deref() == Some(name));
+        ensure!(taken.is_none(), InvalidArgument, "another {} tag already has the name {name:?}", entity.noun());
+        self.groups_mut(entity).entry(tag).or_default().name = Some(name.into());
+        Ok(())
+    }
+
+    /// The number of the tag with this name, or with this number written out.
+    pub fn find_tag(&self, entity: Entity, name: &str) -> Result<i32> {
+        let groups = self.groups(entity);
+        let named: Vec<i32> = groups.iter().filter(|(_, g)| g.name.as_deref() == Some(name)).map(|(&tag, _)| tag).collect();
+        ensure!(named.len() < 2, UnknownTag, "the tags {named:?} are all named {name:?}; give a number instead");
+        let numbered = name.parse().ok().filter(|tag| groups.contains_key(tag));
+        named.first().copied().or(numbered).ok_or_else(|| self.unknown_tag(entity, &format!("{name:?}")))
+    }
+
+    /// All tags of facets or of cells, by rising number.
+    pub fn tags(&self, entity: Entity) -> Vec<Tag> {
+        let is_interior = |&&member: &&u32| entity == Entity::Facet && !self.topology.is_boundary(member);
+        let summary = |(&number, group): (&i32, &Group)| Tag {
+            number,
+            name: group.name.clone(),
+            members: group.members.len(),
+            interior: group.members.iter().filter(is_interior).count(),
+        };
+        self.groups(entity).iter().map(summary).collect()
+    }
+
+    /// The numbers of a tag's cells, or the `dim` vertices of each of its facets, in the order they were tagged.
+    /// The vertices of a boundary facet are ordered so that its normal points out.
+    pub fn tagged(&self, entity: Entity, tag: i32) -> Result<Vec<i64>> {
+        let (mesh, members) = (&*self.topology, self.members(entity, tag)?.iter());
+        let mut numbers = reserved(members.len() * mesh.dim)?;
+        match entity {
+            Entity::Facet => numbers.extend(members.flat_map(|&f| mesh.facet(f)).map(|&v| mesh.vertex_number(v))),
+            Entity::Cell => numbers.extend(members.map(|&cell| mesh.cell_number(cell as usize))),
+        }
+        Ok(numbers)
+    }
+
+    pub(crate) fn members(&self, entity: Entity, tag: i32) -> Result<&[u32]> {
+        let group = self.groups(entity).get(&tag).ok_or_else(|| self.unknown_tag(entity, &tag.to_string()))?;
+        Ok(&group.members)
+    }
+
+    /// The facets of a tag, which must all be on the boundary.
+    pub(crate) fn boundary_members(&self, tag: i32) -> Result<&[u32]> {
+        let facets = self.members(Entity::Facet, tag)?;
+        match facets.iter().find(|&&facet| !self.topology.is_boundary(facet)) {
+            Some(&facet) => Err(error!(
+                InvalidCondition,
+                "tag {} is not on the boundary: {} is interior; if both sides of it are meshed, read only the \
+                 fluid's region",
+                self.show_tag(tag),
+                self.topology.show_facet(facet)
+            )),
+            None => Ok(facets),
+        }
+    }
+
+    /// A facet tag for a message.
+    pub(crate) fn show_tag(&self, tag: i32) -> String {
+        match tag {
+            -1 => "-1 (the other boundary)".into(),
+            _ => show_tag(tag, self.facet_groups.get(&tag).and_then(|group| group.name.as_deref())),
+        }
+    }
+
+    fn unknown_tag(&self, entity: Entity, asked: &str) -> crate::Error {
+        let known = show_list(self.groups(entity).iter().map(|(&tag, group)| show_tag(tag, group.name.as_deref())));
+        let noun = entity.noun();
+        error!(UnknownTag, "there is no {noun} tag {asked}; the {noun} tags are: {known} (tag a mesh before making a space from it)")
+    }
+}
+
+fn slot_of(slots: &[u32], number: i64, base: usize, noun: &str) -> Result<u32> {
+    let slot = usize::try_from(number.saturating_sub(base as i64)).ok().and_then(|id| slots.get(id));
+    slot.copied().ok_or_else(|| {
+        error!(IndexOutOfRange, "there is no {noun} {number}; the numbers run from {base} to {}", slots.len() + base - 1)
+    })
+}

@@ -1,0 +1,185 @@
+//! The immutable core of a mesh, renumbered so that neighbours lie close in memory.
+
+use super::locate::BoxTree;
+use crate::error::Result;
+use crate::linalg::NONE;
+use crate::linalg::memory::filled;
+use crate::linalg::point::{self, ORIGIN, Point};
+use once_cell::sync::OnceCell;
+
+/// Vertices run along a space-filling curve; cells and facets are sorted by their lowest vertex.
+pub(crate) struct Topology {
+    pub dim: usize,
+    pub corners: usize,
+    pub base: usize,
+    pub points: Vec<Point>,
+    /// Positively oriented.
+    pub cell_vertices: Vec<u32>,
+    pub cell_facets: Vec<u32>,
+    /// In the order of the facet's first cell, so that its normal points out of that cell.
+    pub facet_vertices: Vec<u32>,
+    /// The second is `NONE` on the boundary.
+    pub facet_cells: Vec<[u32; 2]>,
+    /// The first facet whose lowest vertex is this one.
+    pub first_facet: Vec<u32>,
+    /// Rising.
+    pub boundary: Vec<u32>,
+    pub component_of: Vec<u32>,
+    pub components: usize,
+    /// `ids` map our numbers to the caller's, counted from 0; `slots` map them back.
+    pub vertex_ids: Vec<u32>,
+    pub vertex_slots: Vec<u32>,
+    pub cell_ids: Vec<u32>,
+    pub cell_slots: Vec<u32>,
+    pub given_coordinates: Vec<f64>,
+    pub cell_tree: OnceCell<BoxTree>,
+}
+
+/// The corners of each facet of a cell, outward. In a simplex, facet `j` lies opposite corner `j`.
+#[inline(always)]
+pub(crate) const fn facet_corners(dim: usize, corners: usize) -> &'static [[usize; 3]] {
+    match (dim, corners) {
+        (2, 3) => &[[1, 2, 0], [2, 0, 0], [0, 1, 0]],
+        (2, _) => &[[0, 1, 0], [1, 2, 0], [2, 3, 0], [3, 0, 0]],
+        _ => &[[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]],
+    }
+}
+
+/// The signed area or volume of a cell.
+#[inline]
+pub(crate) fn signed_measure(dim: usize, corners: &[Point]) -> f64 {
+    let edge = |from: usize, to: usize| point::sub(corners[to], corners[from]);
+    match dim {
+        2 => 0.5 * point::cross(edge(0, 2), edge(1, corners.len() - 1))[2],
+        _ => point::dot(edge(0, 1), point::cross(edge(0, 2), edge(0, 3))) / 6.0,
+    }
+}
+
+impl Topology {
+    #[inline(always)]
+    pub fn cells(&self) -> usize {
+        self.cell_ids.len()
+    }
+
+    #[inline(always)]
+    pub fn facets(&self) -> usize {
+        self.facet_cells.len()
+    }
+
+    #[inline(always)]
+    pub fn vertices_of(&self, cell: usize) -> &[u32] {
+        &self.cell_vertices[cell * self.corners..][..self.corners]
+    }
+
+    #[inline(always)]
+    pub fn facets_of(&self, cell: usize) -> &[u32] {
+        &self.cell_facets[cell * self.corners..][..self.corners]
+    }
+
+    #[inline(always)]
+    pub fn facet(&self, facet: u32) -> &[u32] {
+        &self.facet_vertices[facet as usize * self.dim..][..self.dim]
+    }
+
+    #[inline(always)]
+    pub fn is_boundary(&self, facet: u32) -> bool {
+        self.facet_cells[facet as usize][1] == NONE
+    }
+
+    /// The cell out of which the facet's normal points.
+    #[inline(always)]
+    pub fn inner_cell(&self, facet: u32) -> usize {
+        self.facet_cells[facet as usize][0] as usize
+    }
+
+    /// 1 if the facet's normal points out of the cell, else -1.
+    #[inline(always)]
+    pub fn outward_sign(&self, cell: usize, facet: u32) -> f64 {
+        if self.inner_cell(facet) == cell { 1.0 } else { -1.0 }
+    }
+
+    /// The cell across a facet, or `NONE`.
+    #[inline(always)]
+    pub fn across(&self, cell: usize, facet: u32) -> u32 {
+        let [first, second] = self.facet_cells[facet as usize];
+        first ^ second ^ cell as u32
+    }
+
+    /// Which of its cell's facets this is.
+    pub fn local_facet(&self, cell: usize, facet: u32) -> usize {
+        self.facets_of(cell).iter().position(|&own| own == facet).expect("the facet belongs to the cell")
+    }
+
+    pub fn facet_component(&self, facet: u32) -> usize {
+        self.component_of[self.inner_cell(facet)] as usize
+    }
+
+    /// The position of a boundary facet in `boundary`.
+    pub fn boundary_index(&self, facet: u32) -> usize {
+        self.boundary.binary_search(&facet).expect("a boundary facet")
+    }
+
+    /// For each vertex, whether it is on the boundary.
+    pub fn boundary_vertices(&self) -> Result<Vec<bool>> {
+        let mut on_boundary = filled(self.points.len(), false)?;
+        self.boundary.iter().flat_map(|&facet| self.facet(facet)).for_each(|&vertex| on_boundary[vertex as usize] = true);
+        Ok(on_boundary)
+    }
+
+    #[inline(always)]
+    pub fn gather(&self, vertices: &[u32]) -> [Point; 4] {
+        std::array::from_fn(|k| vertices.get(k).map_or(ORIGIN, |&vertex| self.points[vertex as usize]))
+    }
+
+    pub fn centroid(&self, vertices: &[u32]) -> Point {
+        point::mean(vertices.iter().map(|&vertex| self.points[vertex as usize]))
+    }
+
+    pub fn cell_measure(&self, cell: usize) -> f64 {
+        signed_measure(self.dim, &self.gather(self.vertices_of(cell))[..self.corners])
+    }
+
+    /// The facet's normal, as long as the facet is large.
+    #[inline]
+    pub fn area_vector(&self, facet: u32) -> Point {
+        point::area_vector(self.dim, &self.gather(self.facet(facet)))
+    }
+
+    pub fn facet_measure(&self, facet: u32) -> f64 {
+        point::norm(self.area_vector(facet))
+    }
+
+    pub fn normal(&self, facet: u32) -> Point {
+        point::unit(self.area_vector(facet))
+    }
+
+    /// The facet with these vertices, in any order.
+    pub fn find_facet(&self, vertices: &[u32]) -> Option<u32> {
+        let lowest = *vertices.iter().min()? as usize;
+        let mut candidates = *self.first_facet.get(lowest)?..self.first_facet[lowest + 1];
+        candidates.find(|&facet| self.facet(facet).iter().all(|vertex| vertices.contains(vertex)))
+    }
+
+    pub fn vertex_number(&self, vertex: u32) -> i64 {
+        i64::from(self.vertex_ids[vertex as usize]) + self.base as i64
+    }
+
+    pub fn cell_number(&self, cell: usize) -> i64 {
+        i64::from(self.cell_ids[cell]) + self.base as i64
+    }
+
+    pub fn show_point(&self, at: Point) -> String {
+        point::show(&at[..self.dim])
+    }
+
+    /// A facet for a message.
+    pub fn show_facet(&self, facet: u32) -> String {
+        let numbers: Vec<_> = self.facet(facet).iter().map(|&vertex| self.vertex_number(vertex).to_string()).collect();
+        format!("the facet with vertices {} near {}", numbers.join(", "), self.show_point(self.centroid(self.facet(facet))))
+    }
+
+    /// A cell for a message.
+    pub fn show_cell(&self, cell: usize) -> String {
+        format!("cell {} near {}", self.cell_number(cell), self.show_point(self.centroid(self.vertices_of(cell))))
+    }
+}

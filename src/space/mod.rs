@@ -1,0 +1,86 @@
+//! An element on a mesh: numbering, boundary constraints, potentials, and the solenoidal and pressure bases.
+
+pub(crate) mod basis;
+pub(crate) mod cell_loop;
+pub(crate) mod cell_tree;
+pub(crate) mod constraints;
+mod numbering;
+mod potentials;
+pub(crate) mod pressure_basis;
+pub(crate) mod sites;
+mod split_mesh;
+
+pub use split_mesh::NodeKind;
+
+use crate::element::patch::Patch;
+use crate::element::split::Split;
+use crate::element::{self, Element, ElementKind, Layout};
+use crate::error::{Result, fail};
+use crate::linalg::point;
+use crate::mesh::Mesh;
+use crate::mesh::topology::Topology;
+use std::sync::Arc;
+
+/// An element on a split mesh. It holds the mesh and its tags as they were when it was made. Cloning is cheap.
+#[derive(Clone)]
+pub struct Space {
+    pub(crate) mesh: Arc<Mesh>,
+    pub(crate) element: Arc<dyn Element>,
+    pub(crate) layout: Layout,
+    pub(crate) split: Arc<Split>,
+    kind: ElementKind,
+}
+
+impl std::fmt::Debug for Space {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Space({:?} of degree {} on {:?})", self.kind, self.layout.degree, self.mesh)
+    }
+}
+
+impl Space {
+    /// Splits the mesh for an element of this kind and velocity degree.
+    pub fn new(mesh: &Mesh, kind: ElementKind, degree: usize) -> Result<Self> {
+        let element: Arc<dyn Element> = element::create(kind, mesh, degree)?.into();
+        if mesh.topology.is_shattered() {
+            fail!(InvalidArgument, "{}", mesh.topology.unmerged_warning()?.unwrap_or_default());
+        }
+        let split = Arc::new(element.split(mesh)?);
+        let space = Self { mesh: Arc::new(mesh.clone()), layout: element.layout(), element, split, kind };
+        if space.nodes().max(space.coefficients()) * mesh.dim() > i32::MAX as usize {
+            fail!(OutOfMemory, "the space would have over 2^31 values; use a coarser mesh or a lower degree");
+        }
+        Ok(space)
+    }
+
+    /// The mesh before splitting.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The element.
+    pub fn element_kind(&self) -> ElementKind {
+        self.kind
+    }
+
+    /// The polynomial degree of the velocity.
+    pub fn degree(&self) -> usize {
+        self.layout.degree
+    }
+
+    #[inline(always)]
+    pub(crate) fn topology(&self) -> &Topology {
+        &self.mesh.topology
+    }
+
+    /// Makes `patch` the geometry of a cell.
+    #[inline]
+    pub(crate) fn shape(&self, cell: usize, patch: &mut Patch) {
+        let mesh = self.topology();
+        let vertices = mesh.vertices_of(cell);
+        patch.origin = mesh.points[vertices[0] as usize];
+        for (corner, &vertex) in patch.points.iter_mut().zip(vertices) {
+            *corner = point::sub(mesh.points[vertex as usize], patch.origin);
+        }
+        self.element.shape(self.split.weights(cell), patch);
+    }
+}

@@ -1,0 +1,129 @@
+//! A basis of the facet fluxes that sum to zero in every cell and vanish where they are prescribed.
+//!
+//! The fluxes off the cell tree determine those on it, so they are coordinates of this space. Potentials give local
+//! functions. What they miss (flow between two outlets, or round a periodic domain) gets a loop through the tree.
+
+use super::Space;
+use super::cell_tree::CellTree;
+use super::constraints::Constraints;
+use crate::error::{Result, ensure};
+use crate::linalg::NONE;
+use crate::linalg::memory::{collected, ensure_room, filled};
+use crate::linalg::sparse::Matrix;
+use petgraph::unionfind::UnionFind;
+
+pub(super) struct Potentials {
+    /// A row per facet and a column per function.
+    pub fluxes: Matrix,
+    /// The one vertex that each function surrounds, or `NONE` if it reaches farther.
+    pub vertices: Vec<u32>,
+}
+
+impl Potentials {
+    pub fn new(space: &Space, constraints: &Constraints, tree: &CellTree) -> Result<Self> {
+        let mut potentials = stream_values(space, constraints, tree)?;
+        for facets in &constraints.rates {
+            potentials.forbid_net_flux(facets)?;
+        }
+        Ok(potentials)
+    }
+
+    /// Spends one function on keeping the total flux through `facets` at zero.
+    fn forbid_net_flux(&mut self, facets: &[u32]) -> Result<()> {
+        let count = self.vertices.len();
+        let mut totals = filled(count, 0.0)?;
+        facets.iter().flat_map(|&facet| self.fluxes.row(facet as usize)).for_each(|(j, flux)| totals[j] += flux);
+        // Loops come last, and are the best to spend: what takes over their support stays one function.
+        let spent = totals.iter().rposition(|&total| total != 0.0).unwrap_or(count);
+        ensure!(spent < count, Internal, "a flow rate does not depend on any unknown");
+        let (mut substitution, mut row) = (Matrix::with_capacity(count, count - 1, count)?, Vec::new());
+        for j in 0..count {
+            if j == spent {
+                row.extend((0..spent).filter(|&i| totals[i] != 0.0).map(|i| (i as u32, -totals[i] / totals[spent])));
+                row.iter().for_each(|&(i, _)| self.vertices[i as usize] = NONE);
+            } else {
+                row.push(((j - usize::from(j > spent)) as u32, 1.0));
+            }
+            substitution.push_row(&mut row)?;
+        }
+        self.vertices.remove(spent);
+        self.fluxes = self.fluxes.product(&substitution)?;
+        Ok(())
+    }
+}
+
+/// In 2D a flux is the difference of the stream function, which has one value on each piece of closed boundary.
+fn stream_values(space: &Space, constraints: &Constraints, tree: &CellTree) -> Result<Potentials> {
+    let (mesh, periodicity) = (space.topology(), &space.mesh.periodicity);
+    let (vertices, facets) = (mesh.points.len(), mesh.facets() as u32);
+    let is_fixed = |facet: u32| constraints.kinds[facet as usize].fixes_flux();
+    ensure_room(16 * vertices)?;
+    let mut sets = UnionFind::<u32>::new(vertices);
+    for &facet in &mesh.boundary {
+        let ends = mesh.facet(facet);
+        ends.iter().for_each(|&end| _ = sets.union(end, periodicity.master(end)));
+        if is_fixed(facet) {
+            sets.union(ends[0], ends[1]);
+        }
+    }
+    let class_of = sets.clone().into_labeling();
+    let mut sizes = filled(vertices, 0u32)?;
+    class_of.iter().for_each(|&class| sizes[class as usize] += 1);
+
+    let (crossed, mut loops) = (tree.crossed(mesh.facets())?, Vec::new());
+    for facet in (0..facets).filter(|&facet| !is_fixed(facet) && !crossed[facet as usize]) {
+        let is_image = mesh.is_boundary(facet) && periodicity.partner(facet).is_some_and(|partner| partner.is_image);
+        if !is_image && !sets.union(mesh.facet(facet)[0], mesh.facet(facet)[1]) {
+            loops.push(facet);
+        }
+    }
+
+    // Differences leave one value free in each connected set. Pinning its largest class keeps the matrix sparsest.
+    let mut pinned = filled(vertices, NONE)?;
+    for class in (0..vertices as u32).filter(|&class| sizes[class as usize] > 0) {
+        let choice = &mut pinned[sets.find_mut(class) as usize];
+        if *choice == NONE || sizes[class as usize] > sizes[*choice as usize] {
+            *choice = class;
+        }
+    }
+    let (mut column_of, mut homes) = (filled(vertices, NONE)?, crate::linalg::memory::reserved(vertices + loops.len())?);
+    for class in (0..vertices as u32).filter(|&class| sizes[class as usize] > 0 && pinned[sets.find_mut(class) as usize] != class) {
+        column_of[class as usize] = homes.len() as u32;
+        homes.push(if sizes[class as usize] == 1 { class } else { NONE });
+    }
+    let column_of = collected(class_of.iter().map(|&class| column_of[class as usize]))?;
+    let differences = |facet: u32, row: &mut Vec<(u32, f64)>| {
+        let ends = mesh.facet(facet).iter().map(|&end| column_of[end as usize]).zip([-1.0, 1.0]);
+        row.extend(ends.filter(|&(column, _)| column != NONE));
+    };
+    with_loops(space, tree, homes, &loops, differences)
+}
+
+/// Lists the local functions through `local`, and adds one loop through each facet of `loops`.
+fn with_loops(
+    space: &Space,
+    tree: &CellTree,
+    mut vertices: Vec<u32>,
+    loops: &[u32],
+    local: impl Fn(u32, &mut Vec<(u32, f64)>),
+) -> Result<Potentials> {
+    let mesh = space.topology();
+    let mut entries = Vec::new();
+    for (&facet, column) in loops.iter().zip(vertices.len() as u32..) {
+        let partner = space.mesh.periodicity.partner(facet).map(|partner| partner.facet);
+        let beyond = partner.map_or(mesh.facet_cells[facet as usize][1] as usize, |image| mesh.inner_cell(image));
+        let supply = tree.drain(mesh.inner_cell(facet)).map(|(facet, flux)| (facet, -flux));
+        let path = supply.chain([(facet, 1.0)]).chain(partner.map(|image| (image, -1.0))).chain(tree.drain(beyond));
+        entries.extend(path.map(|(facet, flux)| (facet, column, flux)));
+    }
+    entries.sort_by_key(|entry| entry.0);
+    vertices.resize(vertices.len() + loops.len(), NONE);
+    let mut fluxes = Matrix::with_capacity(mesh.facets(), vertices.len(), mesh.dim * mesh.facets() + entries.len())?;
+    let (mut entries, mut row) = (entries.into_iter().peekable(), Vec::new());
+    for facet in 0..mesh.facets() as u32 {
+        local(facet, &mut row);
+        row.extend(std::iter::from_fn(|| entries.next_if(|entry| entry.0 == facet)).map(|(_, column, flux)| (column, flux)));
+        fluxes.push_row(&mut row)?;
+    }
+    Ok(Potentials { fluxes, vertices })
+}
