@@ -34,6 +34,13 @@ impl Samples<'_> {
         }
     }
 
+    pub fn is_positive_somewhere(&self) -> bool {
+        match self {
+            Self::Constant(value) => *value > 0.0,
+            Self::AtPoints(values) => values.iter().any(|&value| value > 0.0),
+        }
+    }
+
     #[inline(always)]
     pub fn is_zero(&self) -> bool {
         matches!(self, Self::Constant(0.0))
@@ -57,7 +64,7 @@ pub(crate) struct Workspace {
     pub basis: Vec<f64>,
     unit: Vec<f64>,
     column: Vec<f64>,
-    rows: Vec<f64>,
+    pub(super) rows: Vec<f64>,
 }
 
 /// Calls `term(weight, gradients of the piece's nodal functions)` for each point of the viscous integral.

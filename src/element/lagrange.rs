@@ -37,6 +37,11 @@ impl Table {
         &self.values[point * self.nodes..][..self.nodes]
     }
 
+    /// A row per node and a column per point.
+    pub fn value_matrix(&self) -> faer::MatRef<'_, f64> {
+        faer::MatRef::from_column_major_slice(&self.values, self.nodes, self.len())
+    }
+
     #[inline(always)]
     pub fn slopes(&self, point: usize) -> &[[f64; 4]] {
         &self.slopes[point * self.nodes..][..self.nodes]

@@ -2,6 +2,8 @@
 //! a value per vertex, a flux per facet, further modes on facets, and divergence-free functions inside. Every basis
 //! function has constant divergence, so a field is divergence-free exactly when its fluxes sum to zero.
 
+mod convection;
+pub(crate) mod edge_modes;
 pub(crate) mod forms;
 pub(crate) mod lagrange;
 mod linear;
@@ -141,6 +143,12 @@ pub(crate) trait Element: Send + Sync {
     /// `residual` holds this cell's share of it.
     fn local_pressure(&self, patch: &Patch, residual: &[f64], pressure: &mut [f64]);
 
+    /// The transpose of `local_pressure` on the inner nodes: a nodal field that vanishes on the cell's facets, and
+    /// whose divergence has these integrals against the pressure basis, less those of their mean.
+    fn local_velocity(&self, _patch: &Patch, _moments: &[f64], nodal: &mut [f64]) {
+        nodal.fill(0.0);
+    }
+
     /// Completes a patch whose corners are set, from the cell's weights in the split.
     fn shape(&self, weights: &[f64], patch: &mut Patch) {
         patch.complete(self.layout(), weights);
@@ -154,6 +162,16 @@ pub(crate) trait Element: Send + Sync {
     /// The operator's matrix on the coefficients.
     fn matrix(&self, patch: &Patch, material: &Material, workspace: &mut Workspace, matrix: &mut [f64]) {
         forms::matrix(self, patch, material, workspace, matrix);
+    }
+
+    /// Adds `weight` times `u . grad u`, tested with each nodal function.
+    fn convect(&self, patch: &Patch, weight: f64, nodal: &[f64], product: &mut [f64]) {
+        convection::apply(self, patch, weight, nodal, product);
+    }
+
+    /// Adds the derivative of that term to a matrix on the coefficients, which is stored by columns.
+    fn add_convection_matrix(&self, patch: &Patch, weight: f64, nodal: &[f64], workspace: &mut Workspace, matrix: &mut [f64]) {
+        convection::add_matrix(self, patch, weight, nodal, workspace, matrix);
     }
 
     /// Appends the coordinates of a rule's points in all pieces.

@@ -15,6 +15,9 @@ impl Rule {
         if degree == 2 {
             return Self::quadratic(dim);
         }
+        if dim == 2 && (degree == 4 || degree == 5) {
+            return Self::quintic_triangle();
+        }
         let mut rule = Self { points: vec![[1.0, 0.0, 0.0, 0.0]], weights: vec![1.0] };
         for apex in 1..=dim {
             let mut cone = Self { points: Vec::new(), weights: Vec::new() };
@@ -25,6 +28,17 @@ impl Rule {
                 }
             }
             rule = cone;
+        }
+        rule
+    }
+
+    /// The centroid and two points toward each corner.
+    fn quintic_triangle() -> Self {
+        let mut rule = Self { points: vec![[1.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0, 0.0]], weights: vec![9.0 / 40.0] };
+        for root in [-15f64.sqrt(), 15f64.sqrt()] {
+            let (far, near) = ((6.0 + root) / 21.0, (9.0 - 2.0 * root) / 21.0);
+            rule.points.extend([[near, far, far, 0.0], [far, near, far, 0.0], [far, far, near, 0.0]]);
+            rule.weights.extend([(155.0 + root) / 1200.0; 3]);
         }
         rule
     }

@@ -52,6 +52,19 @@ impl Analysis {
         Ok(Self { pattern, symbolic, starts, rows })
     }
 
+    pub fn bytes(&self, _threads: usize) -> usize {
+        8 * self.factor_entries() + 40 * self.rows.len()
+    }
+
+    pub fn flops(&self) -> f64 {
+        let SymbolicCholeskyRaw::Supernodal(supernodes) = self.symbolic.raw() else { return 0.0 };
+        let of_supernode = |s: usize| {
+            let (width, below) = (supernodes.supernode_end()[s] - supernodes.supernode_begin()[s], supernodes.supernode(s).pattern().len());
+            (1..=width).map(|k| ((below + k) as f64).powi(2)).sum::<f64>()
+        };
+        (0..supernodes.n_supernodes()).map(of_supernode).sum()
+    }
+
     pub fn factor_entries(&self) -> usize {
         self.symbolic.len_val()
     }
@@ -90,7 +103,8 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    pub fn new(graph: &BlockGraph, analysis: &Analysis, values: &[f64], _threads: usize) -> Result<Self> {
+    pub fn new(graph: &BlockGraph, analysis: &Analysis, values: &[f64], _threads: usize, progress: &dyn Fn(f64) -> Result<()>) -> Result<Self> {
+        progress(0.0)?;
         let (symbolic, n) = (&analysis.symbolic, graph.unknowns());
         let matrix = analysis.pattern.transposed_matrix(graph, values)?.values;
         let pattern = SymbolicSparseColMatRef::new_checked(n, n, &analysis.starts, None, &analysis.rows);

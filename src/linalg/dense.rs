@@ -6,8 +6,9 @@ use crate::error::{Result, error};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Mat, Par, diag::Diag};
+use faer::{Accum, Mat, MatMut, MatRef, Par, diag::Diag};
 
 /// Address space that faer's matrix product takes, infallibly, when a thread first uses it: twice the last cache.
 pub(crate) const KERNEL_BYTES: usize = 160 << 20;
@@ -16,6 +17,45 @@ pub(crate) const KERNEL_BYTES: usize = 160 << 20;
 #[inline]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// Over the shorter of the two, in eight partial sums so that it vectorises.
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+}
+
+/// The inverse of a small matrix.
+pub(crate) fn inverse(matrix: MatRef<f64>) -> Mat<f64> {
+    use faer::linalg::lu::partial_pivoting::{factor, solve};
+    let (n, mut factors) = (matrix.nrows(), matrix.to_owned());
+    let (mut forward, mut backward, mut inverse) = (vec![0usize; n], vec![0usize; n], Mat::identity(n, n));
+    let request = factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
+    let mut scratch = MemBuffer::new(request.or(solve::solve_in_place_scratch::<usize, f64>(n, n, Par::Seq)));
+    let stack = MemStack::new(&mut scratch);
+    let (_, rows) = factor::lu_in_place(factors.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
+    solve::solve_in_place(factors.as_ref(), factors.as_ref(), rows, inverse.as_mut(), Par::Seq, stack);
+    inverse
+}
+
+/// Eliminates all but the first `kept` unknowns of a square matrix, stored by columns, leaving the Schur complement.
+/// With `i` those eliminated and `k` those kept, `rows` gets by rows `inv(A_ii)`, `inv(A_ii) A_ik` and `(A_ki inv(A_ii))'`.
+pub(crate) fn condense(matrix: &mut [f64], size: usize, kept: usize, rows: &mut [f64]) {
+    let inner = size - kept;
+    let (schur, to_kept, to_inner, block) = MatMut::from_column_major_slice_mut(matrix, size, size).split_at_mut(kept, kept);
+    let (mut stored, couplings) = MatMut::from_row_major_slice_mut(rows, inner, inner + 2 * kept).split_at_col_mut(inner);
+    let (mut right, left) = couplings.split_at_col_mut(kept);
+    stored.copy_from(inverse(block.as_ref()));
+    matmul(right.as_mut(), Accum::Replace, stored.as_ref(), to_inner.as_ref(), 1.0, Par::Seq);
+    matmul(left.transpose_mut(), Accum::Replace, to_kept.as_ref(), stored.as_ref(), 1.0, Par::Seq);
+    matmul(schur, Accum::Add, to_kept.as_ref(), right.as_ref(), -1.0, Par::Seq);
 }
 
 /// The largest magnitude, or NaN if there is one.

@@ -73,16 +73,30 @@ impl Matrix {
 
     /// `A x`.
     pub(crate) fn times(&self, x: &[f64]) -> Result<Vec<f64>> {
-        collected((0..self.rows()).map(|i| self.row(i).map(|(j, value)| value * x[j]).sum()))
+        let mut product = zeros(self.rows())?;
+        self.times_into(x, &mut product);
+        Ok(product)
+    }
+
+    /// Writes `A x` at the start of `product`.
+    pub(crate) fn times_into(&self, x: &[f64], product: &mut [f64]) {
+        for (i, entry) in product[..self.rows()].iter_mut().enumerate() {
+            *entry = self.row(i).fold(0.0, |sum, (j, value)| sum + value * x[j]);
+        }
     }
 
     /// `A' x`.
     pub(crate) fn transposed_times(&self, x: &[f64]) -> Result<Vec<f64>> {
         let mut product = zeros(self.columns)?;
+        self.add_transposed_times(x, &mut product);
+        Ok(product)
+    }
+
+    /// `product += A' x`.
+    pub(crate) fn add_transposed_times(&self, x: &[f64], product: &mut [f64]) {
         for i in 0..self.rows() {
             self.row(i).for_each(|(j, value)| product[j] += value * x[i]);
         }
-        Ok(product)
     }
 
     pub(crate) fn transposed(&self) -> Result<Self> {

@@ -26,7 +26,7 @@ impl SpdFactor {
                 values[offset] = value;
             }
         }
-        Ok(Self { factor: Cholesky::new(&graph, &analysis, &values, 1)?, analysis })
+        Ok(Self { factor: Cholesky::new(&graph, &analysis, &values, 1, &|_| Ok(()))?, analysis })
     }
 
     pub fn solve(&self, x: &mut [f64]) -> Result<()> {

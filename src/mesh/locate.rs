@@ -59,14 +59,38 @@ pub(crate) fn slack(size: f64, at: Point) -> f64 {
 }
 
 impl Topology {
-    /// Lists the cells that hold a point: several if it lies on a facet, none if it is outside.
-    pub fn cells_at(&self, at: Point, found: &mut Vec<u32>) -> Result<()> {
+    fn box_tree(&self) -> Result<&BoxTree> {
         let cell_box = |cell: usize| {
             let [low, high] = bounds(self.vertices_of(cell).iter().map(|&vertex| self.points[vertex as usize]));
             let margin = [slack(point::distance(low, high), low); 3];
             [point::sub(low, margin), point::add(high, margin)]
         };
-        self.cell_tree.get_or_try_init(|| BoxTree::new(self.cells(), cell_box))?.find([at, at], found);
+        self.cell_tree.get_or_try_init(|| BoxTree::new(self.cells(), cell_box))
+    }
+
+    /// The cell that a point outside the mesh is least far beyond, if that is less than the cell's own size.
+    pub fn cell_near(&self, at: Point) -> Result<Option<u32>> {
+        let (tree, mut found) = (self.box_tree()?, Vec::new());
+        let [low, high] = tree.levels[tree.levels.len() - 1][0];
+        let beyond = |cell: u32| {
+            let corners = self.gather(self.vertices_of(cell as usize));
+            let size = point::distance(corners[0], corners[1]).max(point::distance(corners[0], corners[2]));
+            let outward = |facet: &[usize; 3]| point::dot(point::unit(point::area_vector(self.dim, &facet.map(|k| corners[k]))), point::sub(at, corners[facet[0]]));
+            facet_corners(self.dim, self.corners).iter().map(outward).fold(0.0, f64::max) / size
+        };
+        for reach in [1e-6, 1e-4, 1e-3, 1e-2, 0.1].map(|part| [part * point::distance(low, high); 3]) {
+            tree.find([point::sub(at, reach), point::add(at, reach)], &mut found);
+            let nearest = found.iter().map(|&cell| (beyond(cell), cell)).min_by(|a, b| a.0.total_cmp(&b.0));
+            if let Some((_, cell)) = nearest.filter(|&(distance, _)| distance < 1.0) {
+                return Ok(Some(cell));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Lists the cells that hold a point: several if it lies on a facet, none if it is outside.
+    pub fn cells_at(&self, at: Point, found: &mut Vec<u32>) -> Result<()> {
+        self.box_tree()?.find([at, at], found);
         found.retain(|&cell| {
             let corners = self.gather(self.vertices_of(cell as usize));
             let measure = super::topology::signed_measure(self.dim, &corners[..self.corners]);

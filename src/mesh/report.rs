@@ -1,7 +1,7 @@
 //! What a user should know about a mesh before solving on it.
 
 use super::tags::show_tag;
-use super::topology::{Topology, facet_corners};
+use super::topology::{Topology, facet_corners, signed_measure};
 use super::{Entity, Mesh, Tag};
 use crate::error::Result;
 use crate::linalg::memory::{ensure_room, filled};
@@ -53,7 +53,7 @@ impl Mesh {
         let mesh = &*self.topology;
         let mut tagged = filled(mesh.facets(), false)?;
         self.facet_groups.values().flat_map(|group| &group.members).for_each(|&facet| tagged[facet as usize] = true);
-        let (mut cosines, mut worst) = ([1.0f64, -1.0f64], (0.0, 0));
+        let (mut cosines, worst) = ([1.0f64, -1.0f64], mesh.most_stretched());
         for cell in 0..mesh.cells() {
             let corners = mesh.gather(mesh.vertices_of(cell));
             let normal = |j: usize| point::area_vector(mesh.dim, &facet_corners(mesh.dim, mesh.corners)[j].map(|k| corners[k]));
@@ -61,12 +61,6 @@ impl Mesh {
             for (i, j) in pairs().filter(|(i, j)| mesh.corners == mesh.dim + 1 || j - i != 2) {
                 let cosine = -point::dot(point::unit(normal(i)), point::unit(normal(j))).clamp(-1.0, 1.0);
                 cosines = [cosines[0].min(cosine), cosines[1].max(cosine)];
-            }
-            let diameter = pairs().map(|(i, j)| point::distance(corners[i], corners[j])).fold(0.0, f64::max);
-            let base = (0..mesh.corners).map(|j| point::norm(normal(j))).fold(0.0, f64::max);
-            let height = mesh.cell_measure(cell) / base * if mesh.corners == mesh.dim + 1 { mesh.dim as f64 } else { 1.0 };
-            if diameter / height > worst.0 {
-                worst = (diameter / height, cell);
             }
         }
         let mut warnings = self.notes.clone();
@@ -115,6 +109,30 @@ fn boundary_pieces(mesh: &Topology) -> Result<usize> {
 }
 
 impl Topology {
+    /// The largest ratio of a cell's diameter to its height, and that cell.
+    fn most_stretched(&self) -> (f64, usize) {
+        let (mut worst, table) = ((0.0, 0), facet_corners(self.dim, self.corners));
+        for cell in 0..self.cells() {
+            let corners = self.gather(self.vertices_of(cell));
+            let (square, mut diameter, mut base) = (|vector| point::dot(vector, vector), 0.0f64, 0.0f64);
+            for (j, facet) in table.iter().enumerate() {
+                base = base.max(square(point::area_vector(self.dim, &facet.map(|k| corners[k]))));
+                diameter = (0..j).fold(diameter, |most, i| most.max(square(point::sub(corners[i], corners[j]))));
+            }
+            let prism = signed_measure(self.dim, &corners[..self.corners]) * if self.corners == self.dim + 1 { self.dim as f64 } else { 1.0 };
+            if diameter / prism * base / prism > worst.0 {
+                worst = (diameter / prism * base / prism, cell);
+            }
+        }
+        (worst.0.sqrt(), worst.1)
+    }
+
+    /// Warns of cells on which the linear element may lock.
+    pub fn locking_warning(&self) -> Option<String> {
+        let (stretch, cell) = self.most_stretched();
+        stretch_warning(self, stretch, cell).filter(|_| stretch >= LOCKING)
+    }
+
     /// Whether the mesh is only loose cells, as the output of a discontinuous solver is.
     pub fn is_shattered(&self) -> bool {
         self.cells() > 2 && self.points.len() == self.cell_vertices.len()

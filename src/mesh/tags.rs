@@ -4,7 +4,7 @@ use super::Mesh;
 use crate::error::{Result, ensure, error};
 use crate::linalg::NONE;
 use crate::linalg::memory::{ensure_room, reserved};
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 /// What a tag groups. Facets and cells have separate tag numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +34,8 @@ pub(crate) struct Group {
     pub name: Option<String>,
     /// In the order given, without repeats.
     pub members: Vec<u32>,
+    /// The interior facets whose vertices were given in the opposite direction to ours.
+    pub reversed: BTreeSet<u32>,
 }
 
 pub(crate) type Groups = BTreeMap<i32, Group>;
@@ -76,6 +78,7 @@ impl Mesh {
         let (dim, base) = (mesh.dim, mesh.base);
         ensure!(length.is_multiple_of(dim), InvalidArgument, "{length} vertex numbers are not {dim} per facet");
         let mut facets = reserved(length / dim)?;
+        let mut reversed = Vec::new();
         for (k, numbers) in facet_vertices.chunks_exact(dim).enumerate() {
             let mut vertices = [NONE; 3];
             for (vertex, &number) in vertices.iter_mut().zip(numbers) {
@@ -86,8 +89,22 @@ impl Mesh {
                 let numbers: Vec<i64> = numbers.iter().map(|&number| number.into()).collect();
                 error!(InvalidArgument, "facet {} of tag {tag} has the vertices {numbers:?}, but no cell has such a facet; check the index base", k + base)
             })?);
+            reversed.extend(facets.last().filter(|&&facet| mesh.is_reversed(facet, &vertices[..dim])));
         }
-        self.add_members(Entity::Facet, tag, facets)
+        self.add_facets(tag, facets, reversed)
+    }
+
+    /// `reversed` lists the interior ones among the facets that were given against our direction.
+    pub(crate) fn add_facets(&mut self, tag: i32, facets: Vec<u32>, reversed: Vec<u32>) -> Result<()> {
+        self.add_members(Entity::Facet, tag, facets)?;
+        self.facet_groups.entry(tag).or_default().reversed.extend(reversed);
+        Ok(())
+    }
+
+    /// A tag's facets, each with -1 if the tag's normal is opposite to the facet's own, else 1.
+    pub(crate) fn oriented_facets(&self, tag: i32) -> Result<impl Iterator<Item = (u32, f64)> + '_> {
+        let (members, group) = (self.members(Entity::Facet, tag)?, &self.facet_groups[&tag]);
+        Ok(members.iter().map(|facet| (*facet, if group.reversed.contains(facet) { -1.0 } else { 1.0 })))
     }
 
     /// Adds cells to a tag.
@@ -152,12 +169,17 @@ impl Mesh {
     }
 
     /// The numbers of a tag's cells, or the `dim` vertices of each of its facets, in the order they were tagged.
-    /// The vertices of a boundary facet are ordered so that its normal points out.
+    /// A facet's normal is to the right of an edge, and by the right-hand rule on a face. On the boundary the vertices
+    /// are ordered so that it points out; an interior facet keeps the direction that it was given.
     pub fn tagged(&self, entity: Entity, tag: i32) -> Result<Vec<i64>> {
         let (mesh, members) = (&*self.topology, self.members(entity, tag)?.iter());
         let mut numbers = reserved(members.len() * mesh.dim)?;
         match entity {
-            Entity::Facet => numbers.extend(members.flat_map(|&f| mesh.facet(f)).map(|&v| mesh.vertex_number(v))),
+            Entity::Facet => self.oriented_facets(tag)?.for_each(|(facet, sign)| {
+                let first = numbers.len();
+                numbers.extend(mesh.facet(facet).iter().map(|&vertex| mesh.vertex_number(vertex)));
+                numbers.swap(first, first + usize::from(sign < 0.0));
+            }),
             Entity::Cell => numbers.extend(members.map(|&cell| mesh.cell_number(cell as usize))),
         }
         Ok(numbers)

@@ -160,6 +160,11 @@ impl Topology {
         candidates.find(|&facet| self.facet(facet).iter().all(|vertex| vertices.contains(vertex)))
     }
 
+    /// Whether an interior facet's vertices, in this order, give the opposite normal.
+    pub fn is_reversed(&self, facet: u32, vertices: &[u32]) -> bool {
+        !self.is_boundary(facet) && point::dot(point::area_vector(self.dim, &self.gather(vertices)), self.area_vector(facet)) < 0.0
+    }
+
     pub fn vertex_number(&self, vertex: u32) -> i64 {
         i64::from(self.vertex_ids[vertex as usize]) + self.base as i64
     }
@@ -176,6 +181,14 @@ impl Topology {
     pub fn show_facet(&self, facet: u32) -> String {
         let numbers: Vec<_> = self.facet(facet).iter().map(|&vertex| self.vertex_number(vertex).to_string()).collect();
         format!("the facet with vertices {} near {}", numbers.join(", "), self.show_point(self.centroid(self.facet(facet))))
+    }
+
+    /// A component for a message.
+    pub fn show_component(&self, component: usize) -> String {
+        match self.component_of.iter().position(|&own| own as usize == component) {
+            Some(cell) if self.components > 1 => format!("the component with {}", self.show_cell(cell)),
+            _ => "the domain".into(),
+        }
     }
 
     /// A cell for a message.

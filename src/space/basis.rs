@@ -4,15 +4,17 @@
 use super::Space;
 use super::cell_tree::CellTree;
 use super::constraints::{Constraints, FacetKind};
-use super::numbering::reversed_mode_sign;
 use super::potentials::Potentials;
+use crate::element::edge_modes;
 use crate::error::Result;
 use crate::linalg::NONE;
 use crate::linalg::block_matrix::BlockGraph;
+use crate::linalg::dense::dot;
 use crate::linalg::lists::Lists;
-use crate::linalg::memory::{filled, reserved};
+use crate::linalg::memory::{collected, filled, reserved};
 use crate::linalg::point::{self, ORIGIN, Point};
 use crate::linalg::sparse::Matrix;
+use std::sync::Arc;
 
 pub(crate) struct Basis {
     /// A row per outline coefficient and a column per unknown.
@@ -21,10 +23,11 @@ pub(crate) struct Basis {
     /// Where each block lies, for nested dissection.
     pub positions: Vec<Point>,
     pub cell_blocks: Lists,
-    pub block_of: Vec<u32>,
     /// For each cell, whether it has a block that does not belong to one of its own vertices or facets.
     pub reaches_far: Vec<bool>,
-    pub tree: CellTree,
+    pub tree: Arc<CellTree>,
+    /// One over the measure of each facet, which turns its flux into a speed.
+    per_measure: Vec<f64>,
     /// How many of the unknowns carry fluxes.
     pub flux_functions: usize,
 }
@@ -137,9 +140,8 @@ impl Directions<'_> {
 }
 
 impl Basis {
-    pub fn new(space: &Space, constraints: &Constraints) -> Result<Self> {
+    pub fn new(space: &Space, constraints: &Constraints, tree: Arc<CellTree>) -> Result<Self> {
         let mesh = space.topology();
-        let tree = CellTree::new(mesh, &constraints.kinds)?;
         let potentials = Potentials::new(space, constraints, &tree)?;
         let directions = Directions { space, constraints, on_boundary: mesh.boundary_vertices()? };
         let numbering = Numbering::new(space, &directions, constraints, &potentials)?;
@@ -165,11 +167,24 @@ impl Basis {
             cell_blocks.push(&blocks)?;
         }
         let graph = BlockGraph { neighbours: cell_blocks.clique_graph(owners.len())?, first_unknown };
-        Ok(Self { map, graph, positions, cell_blocks, block_of, reaches_far, tree, flux_functions: potentials.vertices.len() })
+        let per_measure = collected((0..mesh.facets() as u32).map(|facet| 1.0 / mesh.facet_measure(facet)))?;
+        Ok(Self { map, graph, positions, cell_blocks, reaches_far, tree, per_measure, flux_functions: potentials.vertices.len() })
     }
 
     pub fn unknowns(&self) -> usize {
         self.map.columns
+    }
+
+    /// The root mean square of coefficients, all as speeds.
+    pub fn speed(&self, space: &Space, coefficients: &[f64]) -> f64 {
+        let (fluxes, squares) = (space.fluxes(), |values: &[f64]| dot(values, values));
+        let through: f64 = coefficients[fluxes.clone()].iter().zip(&self.per_measure).map(|(flux, per)| (flux * per).powi(2)).sum();
+        ((squares(&coefficients[..fluxes.start]) + through + squares(&coefficients[fluxes.end..])) / coefficients.len() as f64).sqrt()
+    }
+
+    pub fn bytes(&self) -> usize {
+        let indices = self.map.rows() + self.cell_blocks.items.len() + self.graph.neighbours.items.len() + 8 * self.graph.blocks();
+        12 * self.map.values.len() + 4 * indices + 8 * self.per_measure.len() + 25 * self.reaches_far.len()
     }
 }
 
@@ -195,7 +210,7 @@ fn outline_map(space: &Space, directions: &Directions, constraints: &Constraints
         let owner = original.unwrap_or(facet);
         for mode in 0..layout.facet_modes {
             let place = free_modes(space, constraints, owner).position(|free| free == mode);
-            let sign = if original.is_some() { reversed_mode_sign(mode) } else { 1.0 };
+            let sign = if original.is_some() { edge_modes::reversed_sign(mode) } else { 1.0 };
             row.extend(place.map(|place| (numbering.of_facet[owner as usize] + place as u32, sign)));
             map.push_row(&mut row)?;
         }

@@ -2,6 +2,8 @@
 
 use super::Space;
 use crate::element::patch::Patch;
+use crate::error::Result;
+use crate::linalg::memory::{Shared, zeros};
 use crate::linalg::parallel;
 
 /// Below this many cells per thread, starting one costs more than it saves.
@@ -27,6 +29,24 @@ impl Space {
     pub(crate) fn enter(&self, cell: usize, work: &mut CellWork) {
         work.cell = cell;
         self.shape(cell, &mut work.patch);
+    }
+
+    /// Leaves the nodal values of a field in `work.nodal`.
+    #[inline]
+    pub(crate) fn expand(&self, coefficients: &[f64], work: &mut CellWork) {
+        self.gather_coefficients(work.cell, coefficients, &mut work.coefficients);
+        self.element.expand(&work.patch, &work.coefficients, &mut work.nodal);
+    }
+
+    /// The nodal values of a field on the whole mesh.
+    pub(crate) fn nodal_field(&self, coefficients: &[f64], threads: usize) -> Result<Vec<f64>> {
+        let mut nodal = zeros(self.nodal_values())?;
+        let shared = Shared::new(&mut nodal);
+        self.for_each_cell(threads, |work| {
+            self.expand(coefficients, work);
+            self.for_each_nodal_value(work.cell, |here, there| shared.set(there, work.nodal[here]));
+        });
+        Ok(nodal)
     }
 
     /// Runs `body` on every cell. Cells that run at the same time share no vertex.

@@ -1,10 +1,11 @@
 //! Which values the boundary conditions fix, whatever their data.
 
 use super::Space;
+use crate::element::edge_modes;
 use crate::error::Result;
 use crate::linalg::memory::{ensure_room, filled};
 use crate::linalg::point::{self, Point};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Facets that turn by more than 55 degrees meet in a corner; others are taken to follow a smooth wall.
 pub(crate) const SMOOTH_COSINE: f64 = 0.573_576;
@@ -35,13 +36,15 @@ pub(crate) struct Constraints {
     pub frames: BTreeMap<u32, Vec<Point>>,
     /// Sets of facets whose total flux is given.
     pub rates: Vec<Vec<u32>>,
+    /// More such sets, whose totals follow from the others because their component has no other way out.
+    pub implied_rates: Vec<Vec<u32>>,
     /// Whether the slip walls bend anywhere without a corner.
     pub has_curved_slip: bool,
 }
 
 impl Constraints {
     /// `boundary_kinds` follows the mesh's list of boundary facets.
-    pub fn new(space: &Space, boundary_kinds: &[FacetKind], rates: Vec<Vec<u32>>) -> Result<Self> {
+    pub fn new(space: &Space, boundary_kinds: &[FacetKind], [rates, implied_rates]: [Vec<Vec<u32>>; 2]) -> Result<Self> {
         let mesh = space.topology();
         let master = |vertex: u32| space.mesh.periodicity.master(vertex);
         let mut kinds = filled(mesh.facets(), FacetKind::Interior)?;
@@ -53,7 +56,7 @@ impl Constraints {
                 if kind == FacetKind::Velocity {
                     frames.insert(master(vertex), Vec::new());
                 } else if kind == FacetKind::Slip {
-                    // With these weights (Max, "Weights for computing vertex normals from facet normals") the sum is
+                    // With these weights the sum is
                     // the exact normal wherever the vertices lie on a circle or a sphere.
                     let others = mesh.facet(facet).iter().filter(|&&other| other != vertex);
                     let lengths: f64 = others.map(|&other| point::distance(mesh.points[vertex as usize], mesh.points[other as usize])).product();
@@ -67,7 +70,45 @@ impl Constraints {
             has_curved_slip |= is_curved;
             frames.entry(vertex).or_insert_with(|| point::complement(mesh.dim, &walls));
         }
-        Ok(Self { kinds, frames, rates, has_curved_slip })
+        Ok(Self { kinds, frames, rates, implied_rates, has_curved_slip })
+    }
+
+    /// Makes coefficients meet the conditions of which `prescribed` holds the data, with the least change.
+    pub fn impose(&self, space: &Space, prescribed: &[f64], coefficients: &mut [f64]) {
+        let (mesh, periodicity, dim) = (space.topology(), &space.mesh.periodicity, space.layout.dim);
+        let value = |array: &[f64], vertex: u32| point::from_slice(&array[vertex as usize * dim..][..dim]);
+        for (&vertex, free) in &self.frames {
+            let own = value(coefficients, vertex);
+            let kept = free.iter().fold(value(prescribed, vertex), |sum, &way| point::add_scaled(sum, point::dot(own, way), way));
+            coefficients[vertex as usize * dim..][..dim].copy_from_slice(&kept[..dim]);
+        }
+        for facets in self.rates.iter().chain(&self.implied_rates) {
+            let lack: f64 = facets.iter().map(|&facet| prescribed[space.flux_index(facet)] - coefficients[space.flux_index(facet)]).sum();
+            let per_measure = lack / facets.iter().map(|&facet| mesh.facet_measure(facet)).sum::<f64>();
+            facets.iter().for_each(|&facet| coefficients[space.flux_index(facet)] += per_measure * mesh.facet_measure(facet));
+        }
+        for &facet in &mesh.boundary {
+            let (kind, flux, modes) = (self.kinds[facet as usize], space.flux_index(facet), space.first_mode(facet));
+            for &vertex in mesh.facet(facet) {
+                let master = periodicity.master(vertex) as usize;
+                coefficients.copy_within(master * dim..(master + 1) * dim, vertex as usize * dim);
+            }
+            if kind.fixes_flux() {
+                coefficients[flux] = prescribed[flux];
+                let fixed = (0..space.layout.facet_modes).filter(|mode| kind == FacetKind::Velocity || mode % 2 == 1);
+                fixed.for_each(|mode| coefficients[modes + mode] = prescribed[modes + mode]);
+            }
+        }
+        // The rate of a periodic pair may have been set on either of its tags.
+        let rated: BTreeSet<u32> = self.rates.iter().flatten().copied().collect();
+        for (&facet, partner) in &periodicity.partners {
+            if rated.contains(&partner.facet) || (partner.is_image && !rated.contains(&facet)) {
+                coefficients[space.flux_index(facet)] = -coefficients[space.flux_index(partner.facet)];
+                for mode in 0..space.layout.facet_modes {
+                    coefficients[space.first_mode(facet) + mode] = edge_modes::reversed_sign(mode) * coefficients[space.first_mode(partner.facet) + mode];
+                }
+            }
+        }
     }
 
     /// For each component, whether it has a traction boundary, which sets the level of its pressure.

@@ -8,7 +8,7 @@ mod numbering;
 mod potentials;
 pub(crate) mod pressure_basis;
 pub(crate) mod sites;
-mod split_mesh;
+pub(crate) mod split_mesh;
 
 pub use split_mesh::NodeKind;
 
@@ -19,6 +19,7 @@ use crate::error::{Result, fail};
 use crate::linalg::point;
 use crate::mesh::Mesh;
 use crate::mesh::topology::Topology;
+use once_cell::sync::OnceCell;
 use std::sync::Arc;
 
 /// An element on a split mesh. It holds the mesh and its tags as they were when it was made. Cloning is cheap.
@@ -29,6 +30,7 @@ pub struct Space {
     pub(crate) layout: Layout,
     pub(crate) split: Arc<Split>,
     kind: ElementKind,
+    warnings: Arc<OnceCell<Vec<String>>>,
 }
 
 impl std::fmt::Debug for Space {
@@ -45,7 +47,7 @@ impl Space {
             fail!(InvalidArgument, "{}", mesh.topology.unmerged_warning()?.unwrap_or_default());
         }
         let split = Arc::new(element.split(mesh)?);
-        let space = Self { mesh: Arc::new(mesh.clone()), layout: element.layout(), element, split, kind };
+        let space = Self { mesh: Arc::new(mesh.clone()), layout: element.layout(), element, split, kind, warnings: Arc::default() };
         if space.nodes().max(space.coefficients()) * mesh.dim() > i32::MAX as usize {
             fail!(OutOfMemory, "the space would have over 2^31 values; use a coarser mesh or a lower degree");
         }
@@ -70,6 +72,22 @@ impl Space {
     #[inline(always)]
     pub(crate) fn topology(&self) -> &Topology {
         &self.mesh.topology
+    }
+
+    /// What every solution on this mesh should be read with.
+    pub(crate) fn warnings(&self) -> Result<&[String]> {
+        let mesh = self.topology();
+        let find = || {
+            let locking = if self.layout.degree == 1 { mesh.locking_warning() } else { None };
+            Ok(mesh.unmerged_warning()?.into_iter().chain(locking).collect())
+        };
+        self.warnings.get_or_try_init(find).map(Vec::as_slice)
+    }
+
+    /// About the memory of the space and its mesh.
+    pub(crate) fn bytes(&self) -> usize {
+        let mesh = self.topology();
+        60 * mesh.points.len() + (8 * (mesh.corners + self.split.weights(0).len()) + 12) * mesh.cells() + 28 * mesh.facets()
     }
 
     /// Makes `patch` the geometry of a cell.

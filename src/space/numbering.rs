@@ -4,14 +4,8 @@
 //! facet's normal, facet modes, interior ones. What lies on a facet follows the direction of its first cell.
 
 use super::Space;
+use crate::element::edge_modes;
 use crate::linalg::memory::Shared;
-
-/// The sign that a facet's mode takes when the facet is reversed. Modes alternate along and across the facet, with
-/// degrees 2, 3, 3, 4, 4 and so on; reversal turns the directions and reflects the polynomial.
-#[inline(always)]
-pub(crate) fn reversed_mode_sign(mode: usize) -> f64 {
-    if mode.div_ceil(2) % 2 == 0 { -1.0 } else { 1.0 }
-}
 
 impl Space {
     pub(crate) fn first_facet_node(&self, facet: u32) -> usize {
@@ -88,7 +82,7 @@ impl Space {
             visit(layout.first_flux() + j, self.flux_index(facet), sign);
             for mode in 0..modes {
                 let local = layout.first_flux() + layout.corners + j * modes + mode;
-                visit(local, self.first_mode(facet) + mode, if sign < 0.0 { reversed_mode_sign(mode) } else { 1.0 });
+                visit(local, self.first_mode(facet) + mode, if sign < 0.0 { edge_modes::reversed_sign(mode) } else { 1.0 });
             }
         }
         (0..layout.interior).for_each(|k| visit(layout.outline() + k, self.outline() + cell * layout.interior + k, 1.0));

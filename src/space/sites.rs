@@ -38,6 +38,11 @@ impl Space {
         })
     }
 
+    /// The facet on which a site's piece stands.
+    pub(crate) fn facet_of(&self, site: &Site) -> u32 {
+        self.topology().facets_of(site.cell)[site.piece / self.layout.pieces_per_facet]
+    }
+
     /// The vertices of a facet, in its own order, as sites of its first cell.
     pub(crate) fn vertex_sites(&self, facet: u32) -> impl Iterator<Item = Site> + '_ {
         let mesh = self.topology();

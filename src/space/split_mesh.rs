@@ -8,7 +8,7 @@ use crate::element::lagrange::Lagrange;
 use crate::element::patch::Patch;
 use crate::error::Result;
 use crate::linalg::memory::{collected, copied, filled, reserved, zeros};
-use crate::linalg::point;
+use crate::linalg::point::{self, ORIGIN, Point};
 
 /// Where a node of the split lies. The numbers are those of the C API.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,19 +63,27 @@ impl Space {
         Ok(exported)
     }
 
+    /// The positions of a cell's nodes, relative to its origin.
+    pub(crate) fn node_offsets(&self, patch: &Patch) -> Vec<Point> {
+        let (layout, mut offsets) = (self.layout, vec![ORIGIN; self.layout.nodes()]);
+        for piece in 0..layout.pieces() {
+            for (k, &node) in self.element.piece_nodes(piece).iter().enumerate() {
+                offsets[node as usize] = patch.offset(layout, piece, &layout.velocity_basis().node(k));
+            }
+        }
+        offsets
+    }
+
     /// The interleaved coordinates of the nodes.
     pub fn node_coordinates(&self) -> Result<Vec<f64>> {
-        let (mesh, layout, basis) = (self.topology(), self.layout, self.layout.velocity_basis());
-        let (mut coordinates, mut patch, mut ids) = (zeros(self.node_count() * layout.dim)?, Patch::default(), vec![0; layout.nodes()]);
+        let (mesh, dim) = (self.topology(), self.layout.dim);
+        let (mut coordinates, mut patch) = (zeros(self.node_count() * dim)?, Patch::default());
         for cell in 0..mesh.cells() {
             self.shape(cell, &mut patch);
-            self.for_each_node(cell, |local, global| ids[local] = self.node_id(global));
-            for piece in 0..layout.pieces() {
-                for (k, &node) in self.element.piece_nodes(piece).iter().enumerate() {
-                    let at = point::add(patch.origin, patch.offset(layout, piece, &basis.node(k)));
-                    coordinates[ids[node as usize] * layout.dim..][..layout.dim].copy_from_slice(&at[..layout.dim]);
-                }
-            }
+            let offsets = self.node_offsets(&patch);
+            self.for_each_node(cell, |local, global| {
+                coordinates[self.node_id(global) * dim..][..dim].copy_from_slice(&point::add(patch.origin, offsets[local])[..dim]);
+            });
         }
         coordinates[..mesh.given_coordinates.len()].copy_from_slice(&mesh.given_coordinates);
         Ok(coordinates)

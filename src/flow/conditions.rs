@@ -1,0 +1,152 @@
+//! Boundary conditions, and which of them holds on each facet.
+
+use super::field::Source;
+use crate::error::{Result, ensure, fail};
+use crate::linalg::memory::{filled, reserved};
+use crate::mesh::Mesh;
+use crate::mesh::tags::show_list;
+use crate::space::Space;
+use crate::space::constraints::{Constraints, FacetKind};
+use std::collections::BTreeMap;
+
+/// The tag that stands for every boundary facet that no other condition covers, periodic ones apart.
+pub const OTHER_BOUNDARY: i32 = -1;
+
+#[derive(Clone)]
+pub(crate) enum Condition {
+    Velocity(Source),
+    ParabolicInflow(f64),
+    Traction(Source),
+    Pressure(Source),
+    FlowRate(f64),
+    Slip,
+    PressureDrop(f64),
+}
+
+impl Condition {
+    fn kind(&self) -> FacetKind {
+        match self {
+            Self::Velocity(_) | Self::ParabolicInflow(_) => FacetKind::Velocity,
+            Self::Traction(_) | Self::Pressure(_) => FacetKind::Traction,
+            Self::FlowRate(_) => FacetKind::FlowRate,
+            Self::Slip => FacetKind::Slip,
+            Self::PressureDrop(_) => FacetKind::Periodic,
+        }
+    }
+
+    /// Whether both can hold on one facet.
+    fn agrees_with(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Velocity(a), Self::Velocity(b)) | (Self::Traction(a), Self::Traction(b)) | (Self::Pressure(a), Self::Pressure(b)) => {
+                a.constant().is_some() && a.constant() == b.constant()
+            }
+            (Self::Slip, Self::Slip) => true,
+            _ => false,
+        }
+    }
+
+    pub fn source(&self) -> Option<&Source> {
+        match self {
+            Self::Velocity(source) | Self::Traction(source) | Self::Pressure(source) => Some(source),
+            _ => None,
+        }
+    }
+
+    /// Refuses a tag on which this condition cannot hold.
+    pub fn check_place(&self, mesh: &Mesh, tag: i32) -> Result<()> {
+        let facets = if tag == OTHER_BOUNDARY { &[] } else { mesh.boundary_members(tag)? };
+        let is_pair = mesh.periodicity.pairs.iter().any(|pair| pair.tags.contains(&tag));
+        let name = mesh.show_tag(tag);
+        match self {
+            Self::PressureDrop(_) => ensure!(is_pair, InvalidCondition, "a pressure drop needs a periodic tag, and tag {name} is not one"),
+            Self::FlowRate(_) if is_pair => {}
+            _ => ensure!(
+                facets.iter().all(|&facet| mesh.periodicity.partner(facet).is_none()),
+                InvalidCondition,
+                "tag {name} has periodic facets, which take only a pressure drop or a flow rate, on a tag of their pair"
+            ),
+        }
+        Ok(())
+    }
+}
+
+/// A condition with the facets on which it holds.
+pub(crate) struct Placed<'a> {
+    pub tag: i32,
+    pub condition: &'a Condition,
+    pub facets: Vec<u32>,
+}
+
+/// Gives each boundary facet its one condition, by rising tag.
+pub(crate) fn place<'a>(mesh: &Mesh, conditions: &'a BTreeMap<i32, Condition>) -> Result<Vec<Placed<'a>>> {
+    let topology = &*mesh.topology;
+    let (mut owners, mut placed) = (filled(topology.boundary.len(), None::<i32>)?, Vec::new());
+    for (&tag, condition) in conditions.range(0..) {
+        let members = mesh.boundary_members(tag)?;
+        let mut facets = reserved(members.len())?;
+        for &facet in members {
+            let original = mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map_or(facet, |partner| partner.facet);
+            match owners[topology.boundary_index(original)].replace(tag) {
+                None => facets.push(facet),
+                Some(other) => ensure!(
+                    condition.agrees_with(&conditions[&other]),
+                    InvalidCondition,
+                    "tags {} and {} both put a condition on {}; keep one of them",
+                    mesh.show_tag(other),
+                    mesh.show_tag(tag),
+                    topology.show_facet(facet)
+                ),
+            }
+        }
+        placed.push(Placed { tag, condition, facets });
+    }
+    let mut rest = reserved(owners.len())?;
+    let is_bare = |&(&facet, owner): &(&u32, &Option<i32>)| owner.is_none() && mesh.periodicity.partner(facet).is_none();
+    rest.extend(topology.boundary.iter().zip(&owners).filter(is_bare).map(|(&facet, _)| facet));
+    match conditions.get(&OTHER_BOUNDARY) {
+        Some(condition) => placed.insert(0, Placed { tag: OTHER_BOUNDARY, condition, facets: rest }),
+        None if rest.is_empty() => {}
+        None => {
+            let is_bare = |facet: &u32| rest.binary_search(facet).is_ok();
+            let tags: Vec<_> = mesh.facet_groups.iter().filter(|(_, group)| group.members.iter().any(is_bare)).map(|(&tag, _)| mesh.show_tag(tag)).collect();
+            fail!(
+                MissingCondition,
+                "{} boundary facets have no condition, such as {}; their tags: {}; set a condition on each tag, or on \
+                 the other boundary (tag -1)",
+                rest.len(),
+                topology.show_facet(rest[0]),
+                show_list(tags.into_iter())
+            );
+        }
+    }
+    Ok(placed)
+}
+
+/// What the conditions fix, whatever their data.
+pub(crate) fn constraints(space: &Space, placed: &[Placed]) -> Result<Constraints> {
+    let mesh = space.topology();
+    let mut kinds = filled(mesh.boundary.len(), FacetKind::Periodic)?;
+    let mut has_outlet = filled(mesh.components, false)?;
+    for Placed { condition, facets, .. } in placed {
+        for &facet in facets.iter().filter(|&&facet| space.mesh.periodicity.partner(facet).is_none()) {
+            kinds[mesh.boundary_index(facet)] = condition.kind();
+            has_outlet[mesh.facet_component(facet)] |= condition.kind() == FacetKind::Traction;
+        }
+    }
+    let mut rates = [Vec::new(), Vec::new()];
+    for Placed { tag, facets, .. } in placed.iter().filter(|placed| matches!(placed.condition, Condition::FlowRate(_))) {
+        let name = space.mesh.show_tag(*tag);
+        ensure!(!facets.is_empty(), InvalidCondition, "tag {name} has a flow rate but no facets");
+        let component = mesh.facet_component(facets[0]);
+        ensure!(
+            facets.iter().all(|&facet| mesh.facet_component(facet) == component),
+            InvalidCondition,
+            "tag {name} has one flow rate but lies on several components of the mesh; give each a tag of its own"
+        );
+        // With no other way out, one rate follows from the rest.
+        let is_periodic = space.mesh.periodicity.partner(facets[0]).is_some();
+        let is_implied = !is_periodic && !std::mem::replace(&mut has_outlet[component], true);
+        rates[usize::from(is_implied)].push(facets.clone());
+    }
+    Constraints::new(space, &kinds, rates)
+}

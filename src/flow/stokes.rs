@@ -1,0 +1,186 @@
+//! From a problem to its solution: what is posed, what is kept for the next solve, and which solver runs.
+
+use super::conditions::{self, OTHER_BOUNDARY};
+use super::lift::Lift;
+use super::load::Load;
+use super::momentum::{Momentum, Nodal};
+use super::operator::{Form, Operator};
+use super::options::Solver;
+use super::problem::Problem;
+use super::report::{Phase, Report};
+use super::solution::{Balance, Solution};
+use super::system::{Factor, Start, System};
+use super::{oracles, uniqueness};
+use crate::error::Result;
+use crate::linalg::parallel::join;
+use crate::space::Space;
+use crate::space::cell_tree::CellTree;
+use crate::space::constraints::Constraints;
+use std::sync::Arc;
+
+/// What a solve leaves for the next.
+#[derive(Default)]
+pub(crate) struct Cache {
+    shape: Option<(Arc<Constraints>, Arc<CellTree>)>,
+    system: Option<Arc<System>>,
+    factor: Option<Arc<Factor>>,
+}
+
+/// A problem at one time, all but its load.
+pub(crate) struct Posed {
+    pub constraints: Arc<Constraints>,
+    pub tree: Arc<CellTree>,
+    pub operator: Operator,
+    pub lift: Lift,
+    pub time: f64,
+    /// The facets that the condition on the other boundary covers.
+    pub other_boundary: Arc<[u32]>,
+}
+
+impl Posed {
+    pub fn momentum<'a>(&'a self, space: &'a Space, convection: f64, threads: usize) -> Momentum<'a> {
+        Momentum { space, operator: &self.operator, convection, offset: &self.lift.sources.offset, threads }
+    }
+}
+
+impl Problem {
+    /// Solves the steady problem. After a failure the problem is as it was, and can be mended and solved again.
+    pub fn solve(&mut self) -> Result<Solution> {
+        let mut report = Report::default();
+        let mut solution = report.time_with(Phase::Total, |report| self.solve_reporting(report))?;
+        solution.set_report(report);
+        Ok(solution)
+    }
+
+    /// About the most memory that a Stokes solve will hold, in bytes, mesh included. The solve reuses the analysis.
+    pub fn memory_estimate(&mut self) -> Result<usize> {
+        self.constrain()?;
+        Ok(self.system(&mut Report::default())?.memory_estimate(&self.space, self.options.threads))
+    }
+
+    fn solve_reporting(&mut self, report: &mut Report) -> Result<Solution> {
+        let posed = self.pose_steady(report)?;
+        if matches!(self.options.solver, Solver::SaddlePoint | Solver::IteratedPenalty) {
+            let load = report.time(Phase::Load, || self.load(posed.time))?;
+            return oracles::solve(self, posed, load, report);
+        }
+        let load = self.load_beside_analysis(posed.time, report)?;
+        let (_, nodal) = self.solve_linear(&posed, &load, report)?;
+        self.finish(&posed, nodal.velocity, Balance::new(nodal.product, load), report)
+    }
+
+    /// Poses the problem at its own time, and refuses it unless its solution is unique.
+    pub(crate) fn pose_steady(&mut self, report: &mut Report) -> Result<Posed> {
+        self.options.progress("setting up", 0.0)?;
+        let posed = self.pose(self.data.time, report)?;
+        uniqueness::check(&self.space, &posed.constraints, &posed.operator)?;
+        Ok(posed)
+    }
+
+    /// Drops what the cache holds for other kinds of conditions.
+    pub(crate) fn constrain(&mut self) -> Result<(Arc<Constraints>, Arc<CellTree>)> {
+        let constraints = conditions::constraints(&self.space, &conditions::place(&self.space.mesh, &self.data.conditions)?)?;
+        if let Some(shape) = self.cache.shape.as_ref().filter(|(known, _)| **known == constraints) {
+            return Ok(shape.clone());
+        }
+        self.cache = Cache::default();
+        let tree = CellTree::new(self.space.topology(), &constraints.kinds)?;
+        Ok(self.cache.shape.insert((Arc::new(constraints), Arc::new(tree))).clone())
+    }
+
+    pub(crate) fn pose(&mut self, time: f64, report: &mut Report) -> Result<Posed> {
+        let posed = report.time(Phase::Data, || -> Result<Posed> {
+            let (constraints, tree) = self.constrain()?;
+            let (space, data) = (&self.space, &self.data);
+            let placed = conditions::place(&space.mesh, &data.conditions)?;
+            let lift = Lift::new(space, &placed, &constraints, &data.divergence, time)?;
+            let other_boundary = placed.iter().filter(|placed| placed.tag == OTHER_BOUNDARY).flat_map(|placed| &placed.facets).copied().collect();
+            Ok(Posed { constraints, tree, operator: self.operator(time)?, lift, time, other_boundary })
+        })?;
+        report.flux_mismatch = posed.lift.mismatch;
+        report.warnings = self.warnings(&posed)?;
+        Ok(posed)
+    }
+
+    pub(crate) fn operator(&self, time: f64) -> Result<Operator> {
+        let (space, data) = (&self.space, &self.data);
+        Ok(Operator::new(space, data.viscosity.sample(space, time)?, data.drag.sample(space, time)?, data.form))
+    }
+
+    fn warnings(&self, posed: &Posed) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        if posed.operator.form == Form::Gradient && posed.constraints.has_curved_slip {
+            warnings.push("a curved slip wall is free of shear stress only in the symmetric form".into());
+        }
+        if posed.operator.form == Form::Gradient && posed.operator.viscosity.varies() {
+            warnings.push("the viscosity varies, and only the symmetric form then gives the physical stress".into());
+        }
+        warnings.extend(self.space.warnings()?.iter().cloned());
+        Ok(warnings)
+    }
+
+    pub(crate) fn load(&self, time: f64) -> Result<Load> {
+        let placed = conditions::place(&self.space.mesh, &self.data.conditions)?;
+        Load::new(&self.space, &self.data.force, &placed, time, &self.options)
+    }
+
+    /// Callbacks must run on the calling thread, so another one analyses the system meanwhile.
+    fn load_beside_analysis(&mut self, time: f64, report: &mut Report) -> Result<Load> {
+        let (threads, mut theirs) = (self.options.threads, Report::default());
+        let pending = self.cache.shape.clone().filter(|_| self.cache.system.is_none());
+        let analyse = || pending.map(|(constraints, tree)| System::new(&self.space, &constraints, tree, threads, &mut theirs));
+        let (load, system) = join(threads, || report.time(Phase::Load, || self.load(time)), analyse);
+        report.add_times(&theirs);
+        if let Some(system) = system {
+            self.cache.system = Some(Arc::new(system?));
+        }
+        load
+    }
+
+    /// The basis and its analysis, for the conditions last posed.
+    pub(crate) fn system(&mut self, report: &mut Report) -> Result<Arc<System>> {
+        let system = match self.cache.system.clone() {
+            Some(system) => system,
+            None => {
+                let (constraints, tree) = self.constrain()?;
+                self.options.progress("analysing", 0.0)?;
+                self.cache.system.insert(Arc::new(System::new(&self.space, &constraints, tree, self.options.threads, report)?)).clone()
+            }
+        };
+        (report.unknowns, report.flux_functions) = (system.basis.unknowns(), system.basis.flux_functions);
+        (report.factor_entries, report.factor_flops) = (system.analysis.factor_entries(), system.analysis.flops());
+        Ok(system)
+    }
+
+    /// The factor of a multiple of `operator`.
+    pub(crate) fn factor(&mut self, operator: &Operator, report: &mut Report) -> Result<Arc<Factor>> {
+        let system = self.system(report)?;
+        if let Some(factor) = self.cache.factor.as_ref().filter(|factor| operator.ratio_to(&factor.operator).is_some()) {
+            return Ok(factor.clone());
+        }
+        self.cache.factor = None;
+        Ok(self.cache.factor.insert(Arc::new(Factor::new(&self.space, system, operator, &self.options, report)?)).clone())
+    }
+
+    /// Solves without convection, and returns the coefficients too.
+    pub(crate) fn solve_linear(&mut self, posed: &Posed, load: &Load, report: &mut Report) -> Result<(Vec<f64>, Nodal)> {
+        let factor = self.factor(&posed.operator, report)?;
+        self.options.progress("solving", 0.0)?;
+        report.time_with(Phase::Solve, |report| {
+            let mut coefficients = posed.lift.coefficients(&self.space, &posed.tree)?;
+            let momentum = posed.momentum(&self.space, 0.0, self.options.threads);
+            let nodal = factor.solve(&momentum, load, &posed.lift, Start::Lift, &mut coefficients, report)?;
+            Ok((coefficients, nodal))
+        })
+    }
+
+    /// Adds the pressure to a velocity.
+    pub(crate) fn finish(&self, posed: &Posed, velocity: Vec<f64>, balance: Balance, report: &mut Report) -> Result<Solution> {
+        self.options.progress("recovering the pressure", 0.0)?;
+        report.time(Phase::Pressure, || {
+            let mut solution = Solution::new(&self.space, posed, velocity);
+            solution.recover_pressure(&posed.tree, balance, &self.options)?;
+            Ok(solution)
+        })
+    }
+}
