@@ -19,6 +19,7 @@
 mod element;
 mod error;
 mod flow;
+mod io;
 mod linalg;
 mod mesh;
 mod space;
@@ -26,6 +27,7 @@ mod space;
 pub use element::ElementKind;
 pub use error::{Error, ErrorKind, Result};
 pub use flow::*;
+pub use io::{Probes, Series, read_text, write_atomically};
 pub use linalg::sparse::Matrix;
-pub use mesh::{Entity, Mesh, MeshReport, Tag};
+pub use mesh::{Domain, Entity, Mesh, MeshReport, Tag};
 pub use space::{NodeKind, Space};

@@ -41,7 +41,8 @@ pub(crate) fn match_moments(normal: Point, ends: [Point; 2], moments: &[Point], 
     amplitudes[0] = point::scale(-0.5, point::add(ends[0], ends[1]));
     amplitudes[1] = point::scale(0.5, point::sub(ends[0], ends[1]));
     for n in 0..MAX_ORDER - 1 {
-        amplitudes[n + 2] = point::add_scaled(amplitudes[n], (2 * n + 1) as f64, moments.get(n).copied().unwrap_or(ORIGIN));
+        amplitudes[n + 2] =
+            point::add_scaled(amplitudes[n], (2 * n + 1) as f64, moments.get(n).copied().unwrap_or(ORIGIN));
     }
     for (mode, value) in modes.iter_mut().enumerate() {
         *value = point::dot(amplitudes[degree(mode)], direction(mode, normal));

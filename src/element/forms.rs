@@ -69,7 +69,13 @@ pub(crate) struct Workspace {
 
 /// Calls `term(weight, gradients of the piece's nodal functions)` for each point of the viscous integral.
 #[inline(always)]
-fn viscous_points(layout: Layout, patch: &Patch, material: &Material, piece: usize, mut term: impl FnMut(f64, &[Point])) {
+fn viscous_points(
+    layout: Layout,
+    patch: &Patch,
+    material: &Material,
+    piece: usize,
+    mut term: impl FnMut(f64, &[Point]),
+) {
     let (table, volume) = (material.table, patch.volumes[piece]);
     if layout.degree == 1 {
         return term(volume * material.viscosity.mean(table, piece), &patch.gradients[piece][..=layout.dim]);
@@ -79,7 +85,10 @@ fn viscous_points(layout: Layout, patch: &Patch, material: &Material, piece: usi
         for (result, slopes) in gradients.iter_mut().zip(table.slopes(q)) {
             *result = gradient(layout.dim, slopes, &patch.gradients[piece]);
         }
-        term(volume * table.rule.weights[q] * material.viscosity.at(table, piece, q), &gradients[..table.slopes(q).len()]);
+        term(
+            volume * table.rule.weights[q] * material.viscosity.at(table, piece, q),
+            &gradients[..table.slopes(q).len()],
+        );
     }
 }
 
@@ -115,23 +124,37 @@ pub(crate) fn test_value(dim: usize, nodes: &[u8], values: &[f64], weight: f64, 
 }
 
 #[inline(always)]
-pub(super) fn apply<E: Element + ?Sized>(element: &E, patch: &Patch, material: &Material, nodal: &[f64], product: &mut [f64]) {
+pub(super) fn apply<E: Element + ?Sized>(
+    element: &E,
+    patch: &Patch,
+    material: &Material,
+    nodal: &[f64],
+    product: &mut [f64],
+) {
     let (layout, table) = (element.layout(), material.table);
     let dim = layout.dim;
     let (nodal, product) = (&nodal[..dim * layout.nodes()], &mut product[..dim * layout.nodes()]);
     product.fill(0.0);
     for piece in 0..layout.pieces() {
         let nodes = element.piece_nodes(piece);
-        viscous_points(layout, patch, material, piece, #[inline(always)] |weight, gradients| {
-            let slope = gradient_of(dim, nodes, gradients, nodal);
-            let transposed = if material.symmetric { weight } else { 0.0 };
-            for i in 0..dim {
-                let stress: Point = std::array::from_fn(|j| weight * slope[i][j] + transposed * slope[j][i]);
-                for (&node, gradient) in nodes.iter().zip(gradients) {
-                    product[node as usize * dim + i] += (1..dim).fold(stress[0] * gradient[0], |sum, j| sum + stress[j] * gradient[j]);
+        viscous_points(
+            layout,
+            patch,
+            material,
+            piece,
+            #[inline(always)]
+            |weight, gradients| {
+                let slope = gradient_of(dim, nodes, gradients, nodal);
+                let transposed = if material.symmetric { weight } else { 0.0 };
+                for i in 0..dim {
+                    let stress: Point = std::array::from_fn(|j| weight * slope[i][j] + transposed * slope[j][i]);
+                    for (&node, gradient) in nodes.iter().zip(gradients) {
+                        product[node as usize * dim + i] +=
+                            (1..dim).fold(stress[0] * gradient[0], |sum, j| sum + stress[j] * gradient[j]);
+                    }
                 }
-            }
-        });
+            },
+        );
     }
     if material.drag.is_zero() {
         return;
@@ -163,7 +186,13 @@ pub(crate) fn tabulate<E: Element + ?Sized>(element: &E, patch: &Patch, workspac
 
 /// The energy is a sum of squares of linear forms in the coefficients; the matrix is their Gram matrix.
 #[inline(always)]
-pub(super) fn matrix<E: Element + ?Sized>(element: &E, patch: &Patch, material: &Material, workspace: &mut Workspace, matrix: &mut [f64]) {
+pub(super) fn matrix<E: Element + ?Sized>(
+    element: &E,
+    patch: &Patch,
+    material: &Material,
+    workspace: &mut Workspace,
+    matrix: &mut [f64],
+) {
     let (layout, table) = (element.layout(), material.table);
     let (dim, count) = (layout.dim, layout.coefficients());
     tabulate(element, patch, workspace);
@@ -172,28 +201,45 @@ pub(super) fn matrix<E: Element + ?Sized>(element: &E, patch: &Patch, material: 
     rows.clear();
     for piece in 0..layout.pieces() {
         let nodes = element.piece_nodes(piece);
-        viscous_points(layout, patch, material, piece, #[inline(always)] |weight, gradients| {
-            let root = (if material.symmetric { 0.5 * weight } else { weight }).sqrt();
-            for (i, j) in (0..dim * dim).map(|entry| (entry / dim, entry % dim)) {
-                let row = new_row(rows, count);
-                for (&node, gradient) in nodes.iter().zip(gradients) {
-                    add_scaled(row, root * gradient[j], of_node(node, i));
-                    if material.symmetric {
-                        add_scaled(row, root * gradient[i], of_node(node, j));
+        viscous_points(
+            layout,
+            patch,
+            material,
+            piece,
+            #[inline(always)]
+            |weight, gradients| {
+                let root = (if material.symmetric { 0.5 * weight } else { weight }).sqrt();
+                for (i, j) in (0..dim * dim).map(|entry| (entry / dim, entry % dim)) {
+                    let row = new_row(rows, count);
+                    for (&node, gradient) in nodes.iter().zip(gradients) {
+                        add_scaled(row, root * gradient[j], of_node(node, i));
+                        if material.symmetric {
+                            add_scaled(row, root * gradient[i], of_node(node, j));
+                        }
                     }
                 }
-            }
-        });
+            },
+        );
         for q in 0..if material.drag.is_zero() { 0 } else { table.len() } {
             let root = (patch.volumes[piece] * table.rule.weights[q] * material.drag.at(table, piece, q)).sqrt();
             for i in 0..dim {
                 let row = new_row(rows, count);
-                nodes.iter().zip(table.values(q)).for_each(|(&node, value)| add_scaled(row, root * value, of_node(node, i)));
+                nodes
+                    .iter()
+                    .zip(table.values(q))
+                    .for_each(|(&node, value)| add_scaled(row, root * value, of_node(node, i)));
             }
         }
     }
     let forms = MatRef::from_column_major_slice(rows, count, rows.len() / count);
-    matmul(MatMut::from_column_major_slice_mut(matrix, count, count), Accum::Replace, forms, forms.transpose(), 1.0, Par::Seq);
+    matmul(
+        MatMut::from_column_major_slice_mut(matrix, count, count),
+        Accum::Replace,
+        forms,
+        forms.transpose(),
+        1.0,
+        Par::Seq,
+    );
 }
 
 #[inline(always)]
@@ -210,7 +256,8 @@ pub(super) fn points(layout: Layout, patch: &Patch, table: &Table, points: &mut 
     for (piece, room) in room.chunks_exact_mut(table.len() * dim).enumerate() {
         let corners = patch.piece(layout, piece);
         for (weights, point) in table.rule.points.iter().zip(room.chunks_exact_mut(dim)) {
-            (0..dim).for_each(|i| point[i] = patch.origin[i] + (0..=dim).map(|k| weights[k] * corners[k][i]).sum::<f64>());
+            (0..dim)
+                .for_each(|i| point[i] = patch.origin[i] + (0..=dim).map(|k| weights[k] * corners[k][i]).sum::<f64>());
         }
     }
 }

@@ -62,7 +62,8 @@ pub(crate) fn gradient(dim: usize, slopes: &[f64; 4], gradients: &[Point; 4]) ->
 
 impl Lagrange {
     pub fn get(dim: usize, degree: usize) -> &'static Self {
-        static ALL: [[OnceLock<Box<Lagrange>>; MAX_ORDER + 1]; 4] = [const { [const { OnceLock::new() }; MAX_ORDER + 1] }; 4];
+        static ALL: [[OnceLock<Box<Lagrange>>; MAX_ORDER + 1]; 4] =
+            [const { [const { OnceLock::new() }; MAX_ORDER + 1] }; 4];
         ALL[dim][degree].get_or_init(|| {
             let digits = |code: usize| [0, 1, 2].map(|place| code / (degree + 1).pow(place) % (degree + 1));
             let lattice = (0..(degree + 1).pow(dim as u32))
@@ -98,7 +99,8 @@ impl Lagrange {
         for (node, steps) in self.lattice.iter().enumerate() {
             let [a, b, c, d] = [0, 1, 2, 3].map(|k| factors[k][steps[k]]);
             shape.values[node] = a.0 * b.0 * c.0 * d.0;
-            shape.slopes[node] = [a.1 * b.0 * c.0 * d.0, a.0 * b.1 * c.0 * d.0, a.0 * b.0 * c.1 * d.0, a.0 * b.0 * c.0 * d.1];
+            shape.slopes[node] =
+                [a.1 * b.0 * c.0 * d.0, a.0 * b.1 * c.0 * d.0, a.0 * b.0 * c.1 * d.0, a.0 * b.0 * c.0 * d.1];
         }
         shape
     }

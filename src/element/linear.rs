@@ -34,8 +34,16 @@ struct Bubble {
 }
 
 impl<const D: usize> Linear<D> {
-    const LAYOUT: Layout =
-        Layout { dim: D, corners: D + 1, degree: 1, pieces_per_facet: D, facet_nodes: 1, cell_nodes: 1, facet_modes: 0, interior: 0 };
+    const LAYOUT: Layout = Layout {
+        dim: D,
+        corners: D + 1,
+        degree: 1,
+        pieces_per_facet: D,
+        facet_nodes: 1,
+        cell_nodes: 1,
+        facet_modes: 0,
+        interior: 0,
+    };
     const CENTRE: usize = Self::LAYOUT.centre();
     const FLUXES: usize = Self::LAYOUT.first_flux();
     const PIECE_NODES: [[u8; 4]; 12] = {
@@ -79,7 +87,8 @@ impl<const D: usize> Element for Linear<D> {
     fn expand(&self, patch: &Patch, coefficients: &[f64], nodal: &mut [f64]) {
         let (coefficients, nodal) = (&coefficients[..Self::LAYOUT.outline()], &mut nodal[..D * Self::LAYOUT.nodes()]);
         nodal[..Self::FLUXES].copy_from_slice(&coefficients[..Self::FLUXES]);
-        let mut centre: [f64; D] = std::array::from_fn(|i| (0..=D).map(|k| patch.centre_weights[k] * coefficients[k * D + i]).sum());
+        let mut centre: [f64; D] =
+            std::array::from_fn(|i| (0..=D).map(|k| patch.centre_weights[k] * coefficients[k * D + i]).sum());
         for facet in 0..=D {
             let bubble = Self::bubble(patch, facet);
             let (mut excess, mut value) = (coefficients[Self::FLUXES + facet], [0.0; D]);
@@ -112,7 +121,8 @@ impl<const D: usize> Element for Linear<D> {
             coefficients[Self::FLUXES + facet] = tested;
             for k in 0..D {
                 for i in 0..D {
-                    coefficients[bubble.ends[k] * D + i] += patch.facet_weights[facet][k] * value[i] - tested * bubble.flux_per_value[i];
+                    coefficients[bubble.ends[k] * D + i] +=
+                        patch.facet_weights[facet][k] * value[i] - tested * bubble.flux_per_value[i];
                 }
             }
         }
@@ -124,9 +134,11 @@ impl<const D: usize> Element for Linear<D> {
         let at = |node: usize| point::from_slice(&residual[node * D..][..D]);
         for (facet, ends) in facet_corners(D, D + 1).iter().enumerate() {
             let (middle, cone) = (D + 1 + facet, patch.centre_weights[facet] * patch.measure);
-            let mean = point::dot(at(Self::CENTRE), point::sub(patch.points[facet], patch.points[Self::CENTRE])) / patch.measure;
+            let mean = point::dot(at(Self::CENTRE), point::sub(patch.points[facet], patch.points[Self::CENTRE]))
+                / patch.measure;
             for k in 0..D {
-                pressure[facet * D + k] = mean + point::dot(at(middle), point::sub(patch.points[ends[k]], patch.points[middle])) / cone;
+                pressure[facet * D + k] =
+                    mean + point::dot(at(middle), point::sub(patch.points[ends[k]], patch.points[middle])) / cone;
             }
         }
     }

@@ -170,7 +170,14 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// Adds the derivative of that term to a matrix on the coefficients, which is stored by columns.
-    fn add_convection_matrix(&self, patch: &Patch, weight: f64, nodal: &[f64], workspace: &mut Workspace, matrix: &mut [f64]) {
+    fn add_convection_matrix(
+        &self,
+        patch: &Patch,
+        weight: f64,
+        nodal: &[f64],
+        workspace: &mut Workspace,
+        matrix: &mut [f64],
+    ) {
         convection::add_matrix(self, patch, weight, nodal, workspace, matrix);
     }
 

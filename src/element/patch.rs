@@ -78,8 +78,10 @@ impl Patch {
         values[layout.centre()] = point::combine(&self.centre_weights[..layout.corners], &values[..]);
         if layout.splits_facets() {
             for (facet, ends) in facet_corners(layout.dim, layout.corners).iter().enumerate() {
-                let step = |k: usize| point::scale(self.facet_weights[facet][k], point::sub(values[ends[k]], values[ends[0]]));
-                values[layout.corners + facet] = (1..layout.dim).fold(values[ends[0]], |sum, k| point::add(sum, step(k)));
+                let step =
+                    |k: usize| point::scale(self.facet_weights[facet][k], point::sub(values[ends[k]], values[ends[0]]));
+                values[layout.corners + facet] =
+                    (1..layout.dim).fold(values[ends[0]], |sum, k| point::add(sum, step(k)));
             }
         }
     }

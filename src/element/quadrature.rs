@@ -47,7 +47,15 @@ impl Rule {
     fn quadratic(dim: usize) -> Self {
         let corners = (dim + 1) as f64;
         let far = (1.0 - 1.0 / (corners + 1.0).sqrt()) / corners;
-        let weight = |corner: usize, k: usize| if k == corner { 1.0 - dim as f64 * far } else if k <= dim { far } else { 0.0 };
+        let weight = |corner: usize, k: usize| {
+            if k == corner {
+                1.0 - dim as f64 * far
+            } else if k <= dim {
+                far
+            } else {
+                0.0
+            }
+        };
         let points = (0..=dim).map(|corner| std::array::from_fn(|k| weight(corner, k))).collect();
         Self { points, weights: vec![1.0 / corners; dim + 1] }
     }

@@ -59,12 +59,16 @@ impl Split {
         let topology = &*mesh.topology;
         let (mut steps, mut moved) = (filled(topology.cells(), 0u8)?, filled(topology.cells(), true)?);
         while moved.contains(&true) {
-            (0..topology.cells()).filter(|&cell| moved[cell]).for_each(|cell| self.place_centre::<D>(topology, cell, steps[cell]));
+            (0..topology.cells())
+                .filter(|&cell| moved[cell])
+                .for_each(|cell| self.place_centre::<D>(topology, cell, steps[cell]));
             let stale = std::mem::replace(&mut moved, filled(topology.cells(), false)?);
             for facet in 0..topology.facets() as u32 {
                 let own = topology.inner_cell(facet);
                 let cells = [own, far_side(mesh, facet).map_or(own, |far| far.cell)];
-                if cells.iter().any(|&cell| stale[cell]) && self.place_facet_point::<D>(mesh, facet) < margins[facet as usize] {
+                if cells.iter().any(|&cell| stale[cell])
+                    && self.place_facet_point::<D>(mesh, facet) < margins[facet as usize]
+                {
                     cells.into_iter().for_each(|cell| moved[cell] = steps[cell] < STEPS_TO_INCENTRE);
                 }
             }
@@ -114,7 +118,8 @@ impl Split {
     /// A cell's centre, as seen from one of its vertices.
     #[inline(always)]
     fn centre<const D: usize>(&self, mesh: &Topology, cell: usize, vertex: u32) -> Point {
-        let corners = mesh.gather(&mesh.vertices_of(cell)[..=D]).map(|corner| point::sub(corner, mesh.points[vertex as usize]));
+        let corners =
+            mesh.gather(&mesh.vertices_of(cell)[..=D]).map(|corner| point::sub(corner, mesh.points[vertex as usize]));
         point::combine(&self.weights(cell)[..=D], &corners)
     }
 

@@ -35,7 +35,10 @@ impl Interiors {
         let (mut total, mut local) = (zeros(space.coefficients())?, vec![0.0; space.layout.coefficients()]);
         for (cell, residuals) in residuals.chunks_exact(space.layout.interior).enumerate() {
             local.fill(0.0);
-            residuals.iter().enumerate().for_each(|(k, &residual)| dense::add_scaled(&mut local, residual, self.rows(space, cell, k)[2]));
+            residuals
+                .iter()
+                .enumerate()
+                .for_each(|(k, &residual)| dense::add_scaled(&mut local, residual, self.rows(space, cell, k)[2]));
             space.add_coefficients(cell, &local, Shared::new(&mut total));
         }
         Ok(total)
@@ -67,10 +70,16 @@ struct Scratch {
 }
 
 /// The values of the derivative at `state` on the unknowns, in the blocks of `pattern`.
-pub(crate) fn assemble(momentum: &Momentum, state: &[f64], basis: &Basis, pattern: &BlockPattern) -> Result<(Vec<f64>, Interiors)> {
+pub(crate) fn assemble(
+    momentum: &Momentum,
+    state: &[f64],
+    basis: &Basis,
+    pattern: &BlockPattern,
+) -> Result<(Vec<f64>, Interiors)> {
     let (space, per_cell) = (momentum.space, Interiors::per_cell(momentum.space));
     let (count, outline) = (space.layout.coefficients(), space.layout.outline());
-    let (mut values, mut interiors) = (zeros(pattern.values())?, Interiors { values: zeros(per_cell * space.topology().cells())? });
+    let (mut values, mut interiors) =
+        (zeros(pattern.values())?, Interiors { values: zeros(per_cell * space.topology().cells())? });
     let (shared_values, shared_interiors) = (Shared::new(&mut values), Shared::new(&mut interiors.values));
     let turn = |cell: usize| if basis.reaches_far[cell] { Turn::Last } else { Turn::Any };
     let body = |work: &mut CellWork, scratch: &mut Scratch| {
@@ -79,7 +88,11 @@ pub(crate) fn assemble(momentum: &Momentum, state: &[f64], basis: &Basis, patter
         if per_cell > 0 {
             scratch.rows.resize(per_cell, 0.0);
             dense::condense(&mut scratch.matrix, count, outline, &mut scratch.rows);
-            scratch.rows.iter().enumerate().for_each(|(k, &value)| shared_interiors.set(work.cell * per_cell + k, value));
+            scratch
+                .rows
+                .iter()
+                .enumerate()
+                .for_each(|(k, &value)| shared_interiors.set(work.cell * per_cell + k, value));
         }
         project(space, basis, work.cell, scratch);
         pattern.add(&basis.graph, basis.cell_blocks.get(work.cell), &scratch.projected, shared_values);

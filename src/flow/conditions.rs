@@ -37,9 +37,9 @@ impl Condition {
     /// Whether both can hold on one facet.
     fn agrees_with(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Velocity(a), Self::Velocity(b)) | (Self::Traction(a), Self::Traction(b)) | (Self::Pressure(a), Self::Pressure(b)) => {
-                a.constant().is_some() && a.constant() == b.constant()
-            }
+            (Self::Velocity(a), Self::Velocity(b))
+            | (Self::Traction(a), Self::Traction(b))
+            | (Self::Pressure(a), Self::Pressure(b)) => a.constant().is_some() && a.constant() == b.constant(),
             (Self::Slip, Self::Slip) => true,
             _ => false,
         }
@@ -55,10 +55,12 @@ impl Condition {
     /// Refuses a tag on which this condition cannot hold.
     pub fn check_place(&self, mesh: &Mesh, tag: i32) -> Result<()> {
         let facets = if tag == OTHER_BOUNDARY { &[] } else { mesh.boundary_members(tag)? };
-        let is_pair = mesh.periodicity.pairs.iter().any(|pair| pair.tags.contains(&tag));
+        let is_pair = mesh.periodicity.pairs.iter().any(|pair| pair.contains(&tag));
         let name = mesh.show_tag(tag);
         match self {
-            Self::PressureDrop(_) => ensure!(is_pair, InvalidCondition, "a pressure drop needs a periodic tag, and tag {name} is not one"),
+            Self::PressureDrop(_) => {
+                ensure!(is_pair, InvalidCondition, "a pressure drop needs a periodic tag, and tag {name} is not one")
+            }
             Self::FlowRate(_) if is_pair => {}
             _ => ensure!(
                 facets.iter().all(|&facet| mesh.periodicity.partner(facet).is_none()),
@@ -85,7 +87,11 @@ pub(crate) fn place<'a>(mesh: &Mesh, conditions: &'a BTreeMap<i32, Condition>) -
         let members = mesh.boundary_members(tag)?;
         let mut facets = reserved(members.len())?;
         for &facet in members {
-            let original = mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map_or(facet, |partner| partner.facet);
+            let original = mesh
+                .periodicity
+                .partner(facet)
+                .filter(|partner| partner.is_image)
+                .map_or(facet, |partner| partner.facet);
             match owners[topology.boundary_index(original)].replace(tag) {
                 None => facets.push(facet),
                 Some(other) => ensure!(
@@ -101,14 +107,20 @@ pub(crate) fn place<'a>(mesh: &Mesh, conditions: &'a BTreeMap<i32, Condition>) -
         placed.push(Placed { tag, condition, facets });
     }
     let mut rest = reserved(owners.len())?;
-    let is_bare = |&(&facet, owner): &(&u32, &Option<i32>)| owner.is_none() && mesh.periodicity.partner(facet).is_none();
+    let is_bare =
+        |&(&facet, owner): &(&u32, &Option<i32>)| owner.is_none() && mesh.periodicity.partner(facet).is_none();
     rest.extend(topology.boundary.iter().zip(&owners).filter(is_bare).map(|(&facet, _)| facet));
     match conditions.get(&OTHER_BOUNDARY) {
         Some(condition) => placed.insert(0, Placed { tag: OTHER_BOUNDARY, condition, facets: rest }),
         None if rest.is_empty() => {}
         None => {
             let is_bare = |facet: &u32| rest.binary_search(facet).is_ok();
-            let tags: Vec<_> = mesh.facet_groups.iter().filter(|(_, group)| group.members.iter().any(is_bare)).map(|(&tag, _)| mesh.show_tag(tag)).collect();
+            let tags: Vec<_> = mesh
+                .facet_groups
+                .iter()
+                .filter(|(_, group)| group.members.iter().any(is_bare))
+                .map(|(&tag, _)| mesh.show_tag(tag))
+                .collect();
             fail!(
                 MissingCondition,
                 "{} boundary facets have no condition, such as {}; their tags: {}; set a condition on each tag, or on \
@@ -134,7 +146,8 @@ pub(crate) fn constraints(space: &Space, placed: &[Placed]) -> Result<Constraint
         }
     }
     let mut rates = [Vec::new(), Vec::new()];
-    for Placed { tag, facets, .. } in placed.iter().filter(|placed| matches!(placed.condition, Condition::FlowRate(_))) {
+    for Placed { tag, facets, .. } in placed.iter().filter(|placed| matches!(placed.condition, Condition::FlowRate(_)))
+    {
         let name = space.mesh.show_tag(*tag);
         ensure!(!facets.is_empty(), InvalidCondition, "tag {name} has a flow rate but no facets");
         let component = mesh.facet_component(facets[0]);

@@ -62,7 +62,9 @@ impl Field {
     }
 
     /// `function(point, time)` gives the `N` components at a point with `D` coordinates.
-    pub fn function<const D: usize, const N: usize>(function: impl Fn([f64; D], f64) -> [f64; N] + Send + Sync + 'static) -> Self {
+    pub fn function<const D: usize, const N: usize>(
+        function: impl Fn([f64; D], f64) -> [f64; N] + Send + Sync + 'static,
+    ) -> Self {
         Self::batched(move |points, time, values| {
             let fits = points.len().is_multiple_of(D) && points.len() / D * N == values.len();
             ensure!(fits, InvalidArgument, "a function from {D} coordinates to {N} values does not fit here");
@@ -100,7 +102,11 @@ impl Source {
         let data = match field.0 {
             Data::Array(location, values) => {
                 let values = renumbered(space, location, &values, width, facets).map_err(|error| error.within(name))?;
-                if values.iter().all(|&value| value == 0.0) { Data::Zero } else { Data::Array(location, Arc::new(values)) }
+                if values.iter().all(|&value| value == 0.0) {
+                    Data::Zero
+                } else {
+                    Data::Array(location, Arc::new(values))
+                }
             }
             other => other,
         };
@@ -158,7 +164,15 @@ impl Source {
     }
 
     /// Fills `batch.values` at the points of a rule in every piece of consecutive cells. `table` is the velocity's.
-    pub fn in_cells(&self, space: &Space, first: usize, patches: &[Patch], table: &Table, time: f64, batch: &mut Batch) -> Result<()> {
+    pub fn in_cells(
+        &self,
+        space: &Space,
+        first: usize,
+        patches: &[Patch],
+        table: &Table,
+        time: f64,
+        batch: &mut Batch,
+    ) -> Result<()> {
         let (layout, per_piece) = (space.layout, table.len() * self.width);
         batch.values.clear();
         batch.values.resize(patches.len() * layout.pieces() * per_piece, 0.0);
@@ -169,7 +183,9 @@ impl Source {
                 patches.iter().for_each(|patch| space.element.points(patch, table, &mut batch.points));
                 self.call(function, layout.dim, &batch.points, time, &mut batch.values)?;
             }
-            Data::Array(Location::Constant, value) => batch.values.iter_mut().zip(value.iter().cycle()).for_each(|(to, from)| *to = *from),
+            Data::Array(Location::Constant, value) => {
+                batch.values.iter_mut().zip(value.iter().cycle()).for_each(|(to, from)| *to = *from)
+            }
             Data::Array(location, array) => {
                 for (k, values) in batch.values.chunks_exact_mut(per_piece).enumerate() {
                     let (cell, piece) = (k / layout.pieces(), k % layout.pieces());
@@ -197,7 +213,14 @@ impl Source {
     }
 
     /// An array's values at the nodes of one piece.
-    fn on_piece(&self, space: &Space, (location, array): (Location, &[f64]), (cell, patch): (usize, &Patch), piece: usize, nodal: &mut Vec<f64>) {
+    fn on_piece(
+        &self,
+        space: &Space,
+        (location, array): (Location, &[f64]),
+        (cell, patch): (usize, &Patch),
+        piece: usize,
+        nodal: &mut Vec<f64>,
+    ) {
         let (mesh, layout, width) = (space.topology(), space.layout, self.width);
         let (entry, nodes) = (|index: usize| &array[index * width..][..width], space.element.piece_nodes(piece));
         nodal.clear();
@@ -215,11 +238,15 @@ impl Source {
             Location::Vertices => {
                 for i in 0..width {
                     let mut values = [ORIGIN; 9];
-                    values.iter_mut().zip(mesh.vertices_of(cell)).for_each(|(value, &vertex)| value[0] = entry(vertex as usize)[i]);
+                    values
+                        .iter_mut()
+                        .zip(mesh.vertices_of(cell))
+                        .for_each(|(value, &vertex)| value[0] = entry(vertex as usize)[i]);
                     patch.interpolate(layout, &mut values);
                     let corners = layout.piece_corners(piece).map(|corner| values[corner]);
                     for k in 0..nodes.len() {
-                        nodal[k * width + i] = point::combine(&layout.velocity_basis().node(k)[..=layout.dim], &corners)[0];
+                        nodal[k * width + i] =
+                            point::combine(&layout.velocity_basis().node(k)[..=layout.dim], &corners)[0];
                     }
                 }
                 return;
@@ -233,11 +260,18 @@ impl Source {
 fn combine(weights: &[f64], nodal: &[f64], value: &mut [f64]) {
     let width = value.len();
     for i in 0..width {
-        value[i] = nodal[i] + nodal.chunks_exact(width).zip(weights).map(|(node, weight)| weight * (node[i] - nodal[i])).sum::<f64>();
+        value[i] = nodal[i]
+            + nodal.chunks_exact(width).zip(weights).map(|(node, weight)| weight * (node[i] - nodal[i])).sum::<f64>();
     }
 }
 
-fn renumbered(space: &Space, location: Location, values: &[f64], width: usize, facets: Option<&[u32]>) -> Result<Vec<f64>> {
+fn renumbered(
+    space: &Space,
+    location: Location,
+    values: &[f64],
+    width: usize,
+    facets: Option<&[u32]>,
+) -> Result<Vec<f64>> {
     let mesh = space.topology();
     let (noun, given, ours) = match (location, facets) {
         (Location::Constant, _) => ("constant", 1, 1),
@@ -247,7 +281,13 @@ fn renumbered(space: &Space, location: Location, values: &[f64], width: usize, f
         (Location::Facets, Some(facets)) => ("facet", facets.len(), facets.len()),
         (Location::Facets, None) => fail!(InvalidArgument, "values per facet need a condition on a tag of the mesh"),
     };
-    ensure!(values.len() == given * width, InvalidArgument, "{} values were given, but {width} per {noun} make {}", values.len(), given * width);
+    ensure!(
+        values.len() == given * width,
+        InvalidArgument,
+        "{} values were given, but {width} per {noun} make {}",
+        values.len(),
+        given * width
+    );
     if location == Location::Constant {
         ensure_finite("the constant", values)?;
         return copied(values);
@@ -260,7 +300,13 @@ fn renumbered(space: &Space, location: Location, values: &[f64], width: usize, f
             _ => (space.node_id(k), k),
         };
         let value = &values[from * width..][..width];
-        ensure!(value.iter().all(|x| x.is_finite()), NotFinite, "{noun} {} has the value {}; it must be finite", from + mesh.base, point::show(value));
+        ensure!(
+            value.iter().all(|x| x.is_finite()),
+            NotFinite,
+            "{noun} {} has the value {}; it must be finite",
+            from + mesh.base,
+            point::show(value)
+        );
         renumbered[to * width..][..width].copy_from_slice(value);
     }
     Ok(renumbered)

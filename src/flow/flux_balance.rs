@@ -30,10 +30,17 @@ struct Account {
 }
 
 /// Returns the sum of the mismatches removed.
-pub(super) fn enforce(space: &Space, constraints: &Constraints, flows: &mut [Flow], sources: &mut Sources) -> Result<f64> {
+pub(super) fn enforce(
+    space: &Space,
+    constraints: &Constraints,
+    flows: &mut [Flow],
+    sources: &mut Sources,
+) -> Result<f64> {
     let mesh = space.topology();
     let is_open = constraints.open_components(space);
-    let counts = |trace: &Trace| !is_open[mesh.facet_component(trace.facet)] && space.mesh.periodicity.partner(trace.facet).is_none();
+    let counts = |trace: &Trace| {
+        !is_open[mesh.facet_component(trace.facet)] && space.mesh.periodicity.partner(trace.facet).is_none()
+    };
     // A rate given as a number is kept, unless nothing else carries flow.
     let yielding = |flow: &Flow| if matches!(flow.condition, Condition::Velocity(_)) { 1.0 } else { 1e-30 };
     let mut accounts = filled(mesh.components, Account::default())?;
@@ -45,7 +52,8 @@ pub(super) fn enforce(space: &Space, constraints: &Constraints, flows: &mut [Flo
             account.carried += yielding(flow) * trace.flux.abs();
         }
     }
-    for (outflow, &component) in sources.outflows.iter().zip(&mesh.component_of).filter(|(_, c)| !is_open[**c as usize]) {
+    for (outflow, &component) in sources.outflows.iter().zip(&mesh.component_of).filter(|(_, c)| !is_open[**c as usize])
+    {
         accounts[component as usize].net -= outflow;
         accounts[component as usize].carried += 1e-15 * outflow.abs();
     }
@@ -53,7 +61,9 @@ pub(super) fn enforce(space: &Space, constraints: &Constraints, flows: &mut [Flo
     if let Some(component) = accounts.iter().position(|account| account.net.abs() > account.allowance) {
         return Err(refusal(space, flows, sources, component, accounts[component].net));
     }
-    let part = |component: usize| if accounts[component].net == 0.0 { 0.0 } else { accounts[component].net / accounts[component].carried };
+    let part = |component: usize| {
+        if accounts[component].net == 0.0 { 0.0 } else { accounts[component].net / accounts[component].carried }
+    };
     for flow in flows.iter_mut() {
         let weight = yielding(flow);
         for trace in flow.traces.iter_mut().filter(|trace| counts(trace)) {
@@ -84,7 +94,8 @@ fn allowances(space: &Space, flow: &Flow) -> Vec<f64> {
         // Interpolating an array costs a part of its second difference.
         let mut interpolated = 0.0;
         if source.is_some_and(|source| source.is_array()) {
-            let smoothed: Point = point::mean(neighbours().map(|traces| point::mean(traces.iter().map(|other| other.moments[0]))));
+            let smoothed: Point =
+                point::mean(neighbours().map(|traces| point::mean(traces.iter().map(|other| other.moments[0]))));
             interpolated = point::dot(point::sub(trace.moments[0], smoothed), normal).abs();
         }
         trace.doubt + area * ((ROUNDING + curved) * trace.speed + interpolated)
@@ -98,11 +109,25 @@ fn refusal(space: &Space, flows: &[Flow], sources: &Sources, component: usize, n
     for flow in flows {
         let mut own = flow.traces.iter().filter(|trace| mesh.facet_component(trace.facet) == component).peekable();
         if own.peek().is_some_and(|trace| space.mesh.periodicity.partner(trace.facet).is_none()) {
-            parts.push(format!("tag {}: {}", space.mesh.show_tag(flow.tag), show_number(own.map(|trace| trace.flux).sum())));
+            parts.push(format!(
+                "tag {}: {}",
+                space.mesh.show_tag(flow.tag),
+                show_number(own.map(|trace| trace.flux).sum())
+            ));
         }
     }
-    let produced: f64 = sources.outflows.iter().zip(&mesh.component_of).filter(|(_, c)| **c as usize == component).map(|(outflow, _)| outflow).sum();
-    let source = if sources.outflows.is_empty() { String::new() } else { format!(", while the divergence integrates to {}", show_number(produced)) };
+    let produced: f64 = sources
+        .outflows
+        .iter()
+        .zip(&mesh.component_of)
+        .filter(|(_, c)| **c as usize == component)
+        .map(|(outflow, _)| outflow)
+        .sum();
+    let source = if sources.outflows.is_empty() {
+        String::new()
+    } else {
+        format!(", while the divergence integrates to {}", show_number(produced))
+    };
     error!(
         NetFlux,
         "the boundary of {} is closed, but the data leave a net outward flux of {} (by {}{source}); balance them, or \

@@ -61,12 +61,21 @@ impl Solution {
     /// The residual less the pressure's term, at each boundary node.
     fn remainders(&self, reactions: &Reactions) -> Result<HashMap<usize, (Point, f64)>> {
         let (space, mesh, layout) = (&self.space, self.space.topology(), self.space.layout);
-        let mut remainders: HashMap<_, _> = reactions.residuals.iter().map(|&(node, residual)| (node, (residual, 0.0))).collect();
-        let (on_boundary, pressures, mut work) = (mesh.boundary_vertices()?, self.pressure_values()?, space.cell_work());
-        for cell in (0..mesh.cells()).filter(|&cell| mesh.vertices_of(cell).iter().any(|&vertex| on_boundary[vertex as usize])) {
+        let mut remainders: HashMap<_, _> =
+            reactions.residuals.iter().map(|&(node, residual)| (node, (residual, 0.0))).collect();
+        let (on_boundary, pressures, mut work) =
+            (mesh.boundary_vertices()?, self.pressure_values()?, space.cell_work());
+        for cell in
+            (0..mesh.cells()).filter(|&cell| mesh.vertices_of(cell).iter().any(|&vertex| on_boundary[vertex as usize]))
+        {
             space.enter(cell, &mut work);
             work.product.fill(0.0);
-            pressure::subtract_term(space, &work.patch, &pressures[cell * layout.pressures()..][..layout.pressures()], &mut work.product);
+            pressure::subtract_term(
+                space,
+                &work.patch,
+                &pressures[cell * layout.pressures()..][..layout.pressures()],
+                &mut work.product,
+            );
             space.for_each_node(cell, |local, global| {
                 if let Some((sum, _)) = remainders.get_mut(&global) {
                     *sum = point::add(*sum, point::from_slice(&work.product[local * layout.dim..][..layout.dim]));
@@ -84,8 +93,11 @@ impl Solution {
         own.fill(0.0);
         extra.fill(0.0);
         for site in space.facet_sites(work.cell, facet, &work.patch, 2 * layout.degree) {
-            let (local, viscosity) = (self.local_at(work, site.piece, &site.weights), material.viscosity.mean(material.table, site.piece));
-            let traction = std::array::from_fn::<_, 3, _>(|i| viscosity * point::dot(local.gradient[i], normal) - local.pressure * normal[i]);
+            let (local, viscosity) =
+                (self.local_at(work, site.piece, &site.weights), material.viscosity.mean(material.table, site.piece));
+            let traction = std::array::from_fn::<_, 3, _>(|i| {
+                viscosity * point::dot(local.gradient[i], normal) - local.pressure * normal[i]
+            });
             let transposed = point::scale(viscosity, point::combine(&normal, &local.gradient));
             let (nodes, shape) = (space.element.piece_nodes(site.piece), layout.velocity_basis().at(&site.weights));
             test_value(layout.dim, nodes, &shape.values, site.measure, &traction, &mut own);
@@ -107,8 +119,12 @@ impl Solution {
             let is_given = self.constraints.kinds[facet as usize] == FacetKind::Traction;
             let (first, positions) = (mesh.points[mesh.facet(facet)[0] as usize], space.node_offsets(&work.patch));
             space.for_each_node(work.cell, |local, node| {
-                let at = |array: &[f64]| array.get(local * layout.dim..(local + 1) * layout.dim).map_or(ORIGIN, point::from_slice);
-                if let Some((rest, total)) = remainders.get_mut(&node).filter(|_| nodes_of(space, facet).any(|own| own == node)) {
+                let at = |array: &[f64]| {
+                    array.get(local * layout.dim..(local + 1) * layout.dim).map_or(ORIGIN, point::from_slice)
+                };
+                if let Some((rest, total)) =
+                    remainders.get_mut(&node).filter(|_| nodes_of(space, facet).any(|own| own == node))
+                {
                     let applied = at(reactions.applied.get(k * size..).unwrap_or_default());
                     let traction = if is_given { applied } else { at(&work.product) };
                     let weight = if is_given { 0.0 } else { mesh.facet_measure(facet) };
@@ -121,8 +137,10 @@ impl Solution {
         let mut loads = vec![FacetLoad { force: ORIGIN, torque: ORIGIN }; mesh.boundary.len()];
         for claim in claims {
             let ((rest, total), load) = (remainders[&claim.node], &mut loads[claim.facet]);
-            let traction = point::add_scaled(claim.traction, if claim.weight > 0.0 { claim.weight / total } else { 0.0 }, rest);
-            (load.force, load.torque) = (point::sub(load.force, traction), point::sub(load.torque, point::cross(claim.offset, traction)));
+            let traction =
+                point::add_scaled(claim.traction, if claim.weight > 0.0 { claim.weight / total } else { 0.0 }, rest);
+            (load.force, load.torque) =
+                (point::sub(load.force, traction), point::sub(load.torque, point::cross(claim.offset, traction)));
         }
         Ok(loads)
     }
@@ -130,7 +148,8 @@ impl Solution {
     /// Each facet of a tag with its load.
     fn loads_on(&self, tag: i32) -> Result<Vec<(u32, FacetLoad)>> {
         let mesh = self.space.topology();
-        let facets = if tag == OTHER_BOUNDARY { &self.other_boundary } else { self.space.mesh.boundary_members(tag)? };
+        let facets =
+            if tag == OTHER_BOUNDARY { &self.other_boundary } else { self.space.mesh.boundary_members(tag)? };
         self.pressure_values()?;
         let reactions = self.reactions.as_deref().expect("reactions come with the pressure");
         let loads = reactions.loads.get_or_try_init(|| self.compute_loads(reactions))?;
@@ -146,7 +165,13 @@ impl Solution {
     /// The torque of the fluid on a tagged boundary about a point: one value in 2D, counter-clockwise, and three in 3D.
     pub fn torque(&self, tag: i32, about: &[f64]) -> Result<Vec<f64>> {
         let mesh = self.space.topology();
-        ensure!(about.len() == mesh.dim, InvalidArgument, "the centre has {} coordinates in {}D", about.len(), mesh.dim);
+        ensure!(
+            about.len() == mesh.dim,
+            InvalidArgument,
+            "the centre has {} coordinates in {}D",
+            about.len(),
+            mesh.dim
+        );
         ensure_finite("the centre", about)?;
         let torque = self.loads_on(tag)?.iter().fold(ORIGIN, |sum, (facet, load)| {
             let arm = point::sub(mesh.points[mesh.facet(*facet)[0] as usize], point::from_slice(about));
@@ -158,7 +183,9 @@ impl Solution {
     /// The mean tangential stress of the fluid on each facet of a tag, as a vector, in the order of tagging.
     pub fn wall_shear(&self, tag: i32) -> Result<Vec<f64>> {
         let mesh = self.space.topology();
-        let shear = |(facet, load): (u32, FacetLoad)| point::scale(1.0 / mesh.facet_measure(facet), point::reject(load.force, &[mesh.normal(facet)]));
+        let shear = |(facet, load): (u32, FacetLoad)| {
+            point::scale(1.0 / mesh.facet_measure(facet), point::reject(load.force, &[mesh.normal(facet)]))
+        };
         Ok(self.loads_on(tag)?.into_iter().flat_map(|entry| shear(entry).into_iter().take(mesh.dim)).collect())
     }
 }

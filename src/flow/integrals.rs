@@ -30,7 +30,12 @@ impl Solution {
             let (material, mut sum) = (self.operator.material(cell), 0.0);
             self.enter(cell, &mut work);
             self.for_each_point(&work, self.space.layout.operator_degree(), |piece, q, weight, local| {
-                sum += weight * density(local, material.viscosity.at(material.table, piece, q), material.drag.at(material.table, piece, q));
+                sum += weight
+                    * density(
+                        local,
+                        material.viscosity.at(material.table, piece, q),
+                        material.drag.at(material.table, piece, q),
+                    );
             });
             sum
         };
@@ -52,7 +57,8 @@ impl Solution {
         let transposed = if self.operator.form == Form::Symmetric { 1.0 } else { 0.0 };
         self.integral(|Local { velocity, gradient, .. }, viscosity, drag| {
             let entries = (0..9).map(|entry| (gradient[entry / 3][entry % 3], gradient[entry % 3][entry / 3]));
-            viscosity * entries.map(|(own, mirrored)| own * (own + transposed * mirrored)).sum::<f64>() + drag * point::dot(*velocity, *velocity)
+            viscosity * entries.map(|(own, mirrored)| own * (own + transposed * mirrored)).sum::<f64>()
+                + drag * point::dot(*velocity, *velocity)
         })
     }
 
@@ -67,7 +73,9 @@ impl Solution {
         for (facet, sign) in facets {
             self.enter(mesh.inner_cell(facet), &mut work);
             for site in self.space.facet_sites(work.cell, facet, &work.patch, self.space.layout.degree) {
-                flux += sign * site.measure * point::dot(self.local_at(&work, site.piece, &site.weights).velocity, mesh.normal(facet));
+                flux += sign
+                    * site.measure
+                    * point::dot(self.local_at(&work, site.piece, &site.weights).velocity, mesh.normal(facet));
             }
         }
         Ok(flux)
@@ -75,19 +83,26 @@ impl Solution {
 
     /// Per cell: the integrals of the difference from `exact` in its first component, and of the squared difference
     /// after `shift(cell)` is taken from it. `own` gives the solution's components.
-    fn differences(&self, exact: &Source, shift: impl Fn(usize) -> f64, own: impl Fn(&Local, usize) -> f64) -> Result<[Vec<f64>; 2]> {
+    fn differences(
+        &self,
+        exact: &Source,
+        shift: impl Fn(usize) -> f64,
+        own: impl Fn(&Local, usize) -> f64,
+    ) -> Result<[Vec<f64>; 2]> {
         let (space, layout, cells) = (&self.space, self.space.layout, self.space.topology().cells());
         let degree = 2 * layout.degree + if cells * layout.pieces() > 50_000 { 3 } else { 9 };
         let (table, mut batch, mut work) = (layout.velocity_basis().table(degree), Batch::default(), space.cell_work());
         let [mut sums, mut squares] = [zeros(cells)?, zeros(cells)?];
         for_each_batch(space, |first, patches| {
             exact.in_cells(space, first, patches, table, self.time(), &mut batch)?;
-            for (cell, values) in (first..).zip(batch.values.chunks_exact(layout.pieces() * table.len() * exact.width)) {
+            for (cell, values) in (first..).zip(batch.values.chunks_exact(layout.pieces() * table.len() * exact.width))
+            {
                 self.enter(cell, &mut work);
                 self.for_each_point(&work, degree, |piece, q, weight, local| {
                     let values = &values[(piece * table.len() + q) * exact.width..][..exact.width];
                     sums[cell] += weight * (own(local, 0) - values[0]);
-                    squares[cell] += weight * (0..exact.width).map(|i| (own(local, i) - values[i] - shift(cell)).powi(2)).sum::<f64>();
+                    squares[cell] += weight
+                        * (0..exact.width).map(|i| (own(local, i) - values[i] - shift(cell)).powi(2)).sum::<f64>();
                 });
             }
             Ok(())

@@ -25,7 +25,13 @@ pub(crate) struct Lift {
 }
 
 impl Lift {
-    pub fn new(space: &Space, placed: &[Placed], constraints: &Constraints, divergence: &Source, time: f64) -> Result<Self> {
+    pub fn new(
+        space: &Space,
+        placed: &[Placed],
+        constraints: &Constraints,
+        divergence: &Source,
+        time: f64,
+    ) -> Result<Self> {
         let (mesh, dim) = (space.topology(), space.layout.dim);
         ensure_room(512 * mesh.boundary.len())?;
         let mut flows = Vec::new();
@@ -76,7 +82,13 @@ impl Lift {
     }
 
     /// Changes any coefficients so that they meet the conditions and have the prescribed divergence.
-    pub fn impose(&self, space: &Space, constraints: &Constraints, tree: &CellTree, coefficients: &mut [f64]) -> Result<()> {
+    pub fn impose(
+        &self,
+        space: &Space,
+        constraints: &Constraints,
+        tree: &CellTree,
+        coefficients: &mut [f64],
+    ) -> Result<()> {
         constraints.impose(space, &self.boundary, coefficients);
         self.balance(space, tree, coefficients)
     }
@@ -88,7 +100,11 @@ fn vertex_values(space: &Space, flows: &[Flow]) -> BTreeMap<u32, Point> {
     for flow in flows.iter().filter(|flow| !matches!(flow.condition, Condition::FlowRate(_))) {
         for trace in &flow.traces {
             for (&vertex, &value) in space.topology().facet(trace.facet).iter().zip(&trace.at_vertices) {
-                met.entry(space.mesh.periodicity.master(vertex)).or_default().push((flow.tag, value, trace.speed == 0.0));
+                met.entry(space.mesh.periodicity.master(vertex)).or_default().push((
+                    flow.tag,
+                    value,
+                    trace.speed == 0.0,
+                ));
             }
         }
     }
@@ -112,7 +128,8 @@ fn uniform_rate(space: &Space, facets: &[u32], rate: f64) -> Vec<Trace> {
 /// A parabola in the length along the tag, which must be one open chain.
 fn parabola(space: &Space, tag: i32, facets: &[u32], rate: f64) -> Result<Vec<Trace>> {
     let mesh = space.topology();
-    let [starting, ending]: [HashMap<u32, u32>; 2] = [0, 1].map(|end| facets.iter().map(|&facet| (mesh.facet(facet)[end], facet)).collect());
+    let [starting, ending]: [HashMap<u32, u32>; 2] =
+        [0, 1].map(|end| facets.iter().map(|&facet| (mesh.facet(facet)[end], facet)).collect());
     let first = facets.iter().copied().find(|&facet| !ending.contains_key(&mesh.facet(facet)[0]));
     let chain = std::iter::successors(first, |&facet| starting.get(&mesh.facet(facet)[1]).copied());
     let (mut starts, mut length) = (HashMap::new(), 0.0);
@@ -130,7 +147,8 @@ fn parabola(space: &Space, tag: i32, facets: &[u32], rate: f64) -> Result<Vec<Tr
     trace::sampled(space, facets, |sites| {
         let velocity = |site: &crate::space::sites::Site| {
             let facet = space.facet_of(site);
-            let along = (starts[&facet] + point::distance(site.position, mesh.points[mesh.facet(facet)[0] as usize])) / length;
+            let along =
+                (starts[&facet] + point::distance(site.position, mesh.points[mesh.facet(facet)[0] as usize])) / length;
             let [x, y, _] = point::scale(-6.0 * rate / length * along * (1.0 - along), mesh.normal(facet));
             [x, y]
         };

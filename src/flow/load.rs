@@ -33,7 +33,11 @@ pub(crate) struct Load {
 
 impl Load {
     pub fn zero(space: &Space) -> Result<Self> {
-        Ok(Self { nodal: zeros(space.nodal_values())?, coefficients: zeros(space.coefficients())?, applied: Vec::new() })
+        Ok(Self {
+            nodal: zeros(space.nodal_values())?,
+            coefficients: zeros(space.coefficients())?,
+            applied: Vec::new(),
+        })
     }
 
     pub fn new(space: &Space, force: &Source, placed: &[Placed], time: f64, options: &Options) -> Result<Self> {
@@ -109,7 +113,14 @@ impl Load {
                         _ => point::from_slice(&values[q * layout.dim..][..layout.dim]),
                     };
                     let shape = layout.velocity_basis().at(&site.weights);
-                    test_value(layout.dim, space.element.piece_nodes(site.piece), &shape.values, site.measure, &traction, local);
+                    test_value(
+                        layout.dim,
+                        space.element.piece_nodes(site.piece),
+                        &shape.values,
+                        site.measure,
+                        &traction,
+                        local,
+                    );
                 }
                 space.enter(mesh.inner_cell(facet), &mut work);
                 add_local(space, (work.cell, &work.patch), local, &mut work.coefficients, totals);
@@ -120,7 +131,13 @@ impl Load {
 }
 
 #[inline]
-fn add_local(space: &Space, (cell, patch): (usize, &Patch), local: &[f64], restricted: &mut [f64], [nodal, coefficients]: [Shared; 2]) {
+fn add_local(
+    space: &Space,
+    (cell, patch): (usize, &Patch),
+    local: &[f64],
+    restricted: &mut [f64],
+    [nodal, coefficients]: [Shared; 2],
+) {
     space.add_nodal(cell, local, nodal);
     space.element.restrict(patch, local, restricted);
     space.add_coefficients(cell, restricted, coefficients);
@@ -128,11 +145,19 @@ fn add_local(space: &Space, (cell, patch): (usize, &Patch), local: &[f64], restr
 
 /// A gradient force leaves no velocity only if it is integrated to rounding. So the rule rises until the load of the
 /// batch's largest cell settles, or stops improving, as it does for a rough or noisy force.
-fn settled_rule(space: &Space, force: &Source, first: usize, patches: &[Patch], time: f64, batch: &mut Batch) -> Result<&'static Table> {
+fn settled_rule(
+    space: &Space,
+    force: &Source,
+    first: usize,
+    patches: &[Patch],
+    time: f64,
+    batch: &mut Batch,
+) -> Result<&'static Table> {
     let (layout, cells) = (space.layout, space.topology().cells());
     let rule = |rung: usize| layout.velocity_basis().table(2 * layout.degree + LADDER[rung]);
     let points = |rung: usize| layout.pieces() * (layout.degree + LADDER[rung] / 2 + 1).pow(layout.dim as u32);
-    let largest = (0..patches.len()).fold(0, |best, k| if patches[k].measure > patches[best].measure { k } else { best });
+    let largest =
+        (0..patches.len()).fold(0, |best, k| if patches[k].measure > patches[best].measure { k } else { best });
     let mut load_with = |rung: usize| -> Result<Vec<f64>> {
         let mut load = vec![0.0; layout.dim * layout.nodes()];
         force.in_cells(space, first + largest, &patches[largest..=largest], rule(rung), time, batch)?;
@@ -141,10 +166,13 @@ fn settled_rule(space: &Space, force: &Source, first: usize, patches: &[Patch], 
     };
     let mut rung = (1..LADDER.len()).take_while(|&rung| points(rung) * cells <= CHEAP_POINTS).count();
     let (mut load, mut earlier_change) = (load_with(rung)?, f64::INFINITY);
-    while rung + 1 < LADDER.len() && (points(rung + 1) <= DEAR_POINTS[0] || points(rung + 1) * cells <= DEAR_POINTS[1]) {
+    while rung + 1 < LADDER.len() && (points(rung + 1) <= DEAR_POINTS[0] || points(rung + 1) * cells <= DEAR_POINTS[1])
+    {
         let next = load_with(rung + 1)?;
         let change = max_norm(next.iter().zip(&load).map(|(a, b)| a - b));
-        if change <= SETTLED * layout.degree.pow(2) as f64 * max_norm(next.iter().copied()) || change > 0.1 * earlier_change {
+        if change <= SETTLED * layout.degree.pow(2) as f64 * max_norm(next.iter().copied())
+            || change > 0.1 * earlier_change
+        {
             break;
         }
         (rung, load, earlier_change) = (rung + 1, next, change);

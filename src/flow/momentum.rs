@@ -58,7 +58,8 @@ impl Momentum<'_> {
 
     /// As `product`, and the same at the nodes.
     pub fn product_and_nodal(&self, coefficients: &[f64]) -> Result<(Vec<f64>, Nodal)> {
-        let mut nodal = Nodal { velocity: zeros(self.space.nodal_values())?, product: zeros(self.space.nodal_values())? };
+        let mut nodal =
+            Nodal { velocity: zeros(self.space.nodal_values())?, product: zeros(self.space.nodal_values())? };
         let (velocity, product) = (Shared::new(&mut nodal.velocity), Shared::new(&mut nodal.product));
         let record = |work: &CellWork| {
             self.space.for_each_nodal_value(work.cell, |here, there| {
@@ -69,7 +70,12 @@ impl Momentum<'_> {
         Ok((self.run(coefficients, |_| Turn::Any, record)?, nodal))
     }
 
-    fn run(&self, coefficients: &[f64], turn: impl Fn(usize) -> Turn + Sync, record: impl Fn(&CellWork) + Sync) -> Result<Vec<f64>> {
+    fn run(
+        &self,
+        coefficients: &[f64],
+        turn: impl Fn(usize) -> Turn + Sync,
+        record: impl Fn(&CellWork) + Sync,
+    ) -> Result<Vec<f64>> {
         let (space, mut product) = (self.space, zeros(self.space.coefficients())?);
         let total = Shared::new(&mut product);
         let body = |work: &mut CellWork, (): &mut ()| {

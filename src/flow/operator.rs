@@ -44,7 +44,14 @@ impl Property {
     fn check(&self, value: f64, place: impl FnOnce() -> String) -> Result<()> {
         let rule = if self.may_vanish { "it cannot be negative" } else { "it must be positive" };
         ensure!(value.is_finite(), NotFinite, "{} is {value}{}; it must be finite", self.name, place());
-        ensure!(value > 0.0 || (self.may_vanish && value == 0.0), InvalidCoefficient, "{} is {}{}; {rule}", self.name, show_number(value), place());
+        ensure!(
+            value > 0.0 || (self.may_vanish && value == 0.0),
+            InvalidCoefficient,
+            "{} is {}{}; {rule}",
+            self.name,
+            show_number(value),
+            place()
+        );
         Ok(())
     }
 
@@ -68,7 +75,10 @@ impl Property {
 
     pub fn sample(&self, space: &Space, time: f64) -> Result<Coefficient> {
         let mesh = space.topology();
-        let uniform = self.field.as_ref().map_or(Some(if self.may_vanish { 0.0 } else { 1.0 }), |field| field.constant().map(|value| value[0]));
+        let uniform = self
+            .field
+            .as_ref()
+            .map_or(Some(if self.may_vanish { 0.0 } else { 1.0 }), |field| field.constant().map(|value| value[0]));
         let mut values = match (uniform, &self.field) {
             (None, Some(field)) => field.per_cell().map_or_else(|| at_points(space, field, time), copied)?,
             (value, _) if self.regions.is_empty() => {
@@ -118,7 +128,10 @@ fn at_points(space: &Space, field: &Source, time: f64) -> Result<Vec<f64>> {
 pub(crate) enum Coefficient {
     Uniform(f64),
     /// One value per cell, or one per point of the operator's rule.
-    Sampled { per_cell: usize, values: Arc<Vec<f64>> },
+    Sampled {
+        per_cell: usize,
+        values: Arc<Vec<f64>>,
+    },
 }
 
 impl Coefficient {
@@ -149,9 +162,10 @@ impl Coefficient {
     fn plus(&self, shift: f64) -> Result<Self> {
         Ok(match self {
             Self::Uniform(value) => Self::Uniform(value + shift),
-            Self::Sampled { per_cell, values } => {
-                Self::Sampled { per_cell: *per_cell, values: Arc::new(collected(values.iter().map(|value| value + shift))?) }
-            }
+            Self::Sampled { per_cell, values } => Self::Sampled {
+                per_cell: *per_cell,
+                values: Arc::new(collected(values.iter().map(|value| value + shift))?),
+            },
         })
     }
 }
@@ -180,7 +194,12 @@ impl Operator {
 
     #[inline(always)]
     pub fn material(&self, cell: usize) -> Material<'_> {
-        Material { viscosity: self.viscosity.in_cell(cell), drag: self.drag.in_cell(cell), symmetric: self.form == Form::Symmetric, table: self.table }
+        Material {
+            viscosity: self.viscosity.in_cell(cell),
+            drag: self.drag.in_cell(cell),
+            symmetric: self.form == Form::Symmetric,
+            table: self.table,
+        }
     }
 
     /// The number by which `other` must be multiplied to give this operator, if there is one.

@@ -15,7 +15,13 @@ use crate::space::pressure_basis::PressureBasis;
 
 /// Each cell finds its pressure up to its mean. The residual of a flux function is the difference of the means on
 /// both sides of its facet, which a walk along the tree adds up. Periodic nodes of `residual` are summed in place.
-pub(super) fn by_sweep(space: &Space, constraints: &Constraints, tree: &CellTree, residual: &mut [f64], threads: usize) -> Result<Vec<f64>> {
+pub(super) fn by_sweep(
+    space: &Space,
+    constraints: &Constraints,
+    tree: &CellTree,
+    residual: &mut [f64],
+    threads: usize,
+) -> Result<Vec<f64>> {
     let (mesh, layout) = (space.topology(), space.layout);
     let (dim, per_cell, per_facet) = (layout.dim, layout.pressures(), layout.dim * layout.facet_nodes);
     for (image, original) in space.periodic_facet_nodes() {
@@ -24,7 +30,8 @@ pub(super) fn by_sweep(space: &Space, constraints: &Constraints, tree: &CellTree
             residual[image * dim + i] = residual[original * dim + i];
         }
     }
-    let (mut pressure, mut drops, mut measures) = (zeros(mesh.cells() * per_cell)?, zeros(mesh.facets())?, zeros(mesh.cells())?);
+    let (mut pressure, mut drops, mut measures) =
+        (zeros(mesh.cells() * per_cell)?, zeros(mesh.facets())?, zeros(mesh.cells())?);
     let shared = [&mut pressure, &mut drops, &mut measures].map(|array| Shared::new(array));
     let residual = &*residual;
     let body = |work: &mut crate::space::cell_loop::CellWork, local: &mut Vec<f64>| {
@@ -50,7 +57,8 @@ pub(super) fn by_sweep(space: &Space, constraints: &Constraints, tree: &CellTree
     space.for_chosen_cells(threads, |_| crate::space::cell_loop::Turn::Any, || vec![0.0; per_cell], body);
     let mut means = zeros(mesh.cells())?;
     for link in tree.links.iter().filter(|link| link.facet != NONE) {
-        means[link.cell as usize] = means.get(link.parent as usize).unwrap_or(&0.0) + link.sign() * drops[link.facet as usize];
+        means[link.cell as usize] =
+            means.get(link.parent as usize).unwrap_or(&0.0) + link.sign() * drops[link.facet as usize];
     }
     let levels = closed_levels(space, constraints, |cell| (measures[cell] * means[cell], measures[cell]));
     for (cell, values) in pressure.chunks_exact_mut(per_cell).enumerate() {
@@ -60,20 +68,32 @@ pub(super) fn by_sweep(space: &Space, constraints: &Constraints, tree: &CellTree
 }
 
 /// The mean over each closed component, and zero for an open one, from each cell's integral and measure.
-pub(super) fn closed_levels(space: &Space, constraints: &Constraints, of_cell: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
+pub(super) fn closed_levels(
+    space: &Space,
+    constraints: &Constraints,
+    of_cell: impl Fn(usize) -> (f64, f64),
+) -> Vec<f64> {
     let mesh = space.topology();
     let mut sums = vec![(0.0, 0.0); mesh.components];
     for (cell, &component) in mesh.component_of.iter().enumerate() {
         let ((integral, measure), sum) = (of_cell(cell), &mut sums[component as usize]);
         *sum = (sum.0 + integral, sum.1 + measure);
     }
-    sums.iter().zip(constraints.open_components(space)).map(|(sum, is_open)| if is_open { 0.0 } else { sum.0 / sum.1 }).collect()
+    sums.iter()
+        .zip(constraints.open_components(space))
+        .map(|(sum, is_open)| if is_open { 0.0 } else { sum.0 / sum.1 })
+        .collect()
 }
 
 /// Gives a pressure that is constant on each piece a zero mean on every closed component.
 pub(super) fn remove_levels(space: &Space, constraints: &Constraints, volumes: &[f64], pressure: &mut [f64]) {
     let pieces = space.layout.pieces();
-    let of_cell = |cell: usize| (dot(&volumes[cell * pieces..][..pieces], &pressure[cell * pieces..]), volumes[cell * pieces..][..pieces].iter().sum());
+    let of_cell = |cell: usize| {
+        (
+            dot(&volumes[cell * pieces..][..pieces], &pressure[cell * pieces..]),
+            volumes[cell * pieces..][..pieces].iter().sum(),
+        )
+    };
     let levels = closed_levels(space, constraints, of_cell);
     for (values, &component) in pressure.chunks_exact_mut(pieces).zip(&space.topology().component_of) {
         values.iter_mut().for_each(|value| *value -= levels[component as usize]);
@@ -91,7 +111,9 @@ pub(super) fn by_basis(space: &Space, constraints: &Constraints, residual: &[f64
     let (factor, target) = (SpdFactor::new(&basis_matrix(&basis, &volumes)?)?, basis.hats.transposed_times(residual)?);
     let mut pressure = zeros(volumes.len())?;
     for _ in 0..3 {
-        let weighted = crate::linalg::memory::collected(pressure.iter().zip(&volumes).map(|(pressure, volume)| -pressure * volume))?;
+        let weighted = crate::linalg::memory::collected(
+            pressure.iter().zip(&volumes).map(|(pressure, volume)| -pressure * volume),
+        )?;
         let mut defect = basis.divergences.transposed_times(&weighted)?;
         add_scaled(&mut defect, 1.0, &target);
         factor.solve(&mut defect)?;
@@ -104,7 +126,8 @@ pub(super) fn by_basis(space: &Space, constraints: &Constraints, residual: &[f64
 /// Subtracts `(p, div v)` from a cell's nodal functional.
 pub(super) fn subtract_term(space: &Space, patch: &Patch, pressure: &[f64], nodal: &mut [f64]) {
     let layout: Layout = space.layout;
-    let (table, tests) = (layout.velocity_basis().table(2 * layout.degree), layout.pressure_basis().table(2 * layout.degree));
+    let (table, tests) =
+        (layout.velocity_basis().table(2 * layout.degree), layout.pressure_basis().table(2 * layout.degree));
     for (piece, values) in pressure.chunks_exact(layout.pressure_basis().len()).enumerate() {
         for q in 0..table.len() {
             let weight = patch.volumes[piece] * table.rule.weights[q] * dot(tests.values(q), values);

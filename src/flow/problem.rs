@@ -158,7 +158,11 @@ impl Problem {
     /// Prescribes a parabolic profile, normal to the boundary, that carries this rate into the domain. 2D only.
     pub fn set_parabolic_inflow(&mut self, tag: i32, inward_rate: f64) -> Result<()> {
         ensure_finite("the inflow rate", &[inward_rate])?;
-        ensure!(self.space.layout.dim == 2, Unsupported, "a parabolic inflow exists in 2D only; set a flow rate or a velocity");
+        ensure!(
+            self.space.layout.dim == 2,
+            Unsupported,
+            "a parabolic inflow exists in 2D only; set a flow rate or a velocity"
+        );
         self.set_condition(tag, Condition::ParabolicInflow(inward_rate))
     }
 
@@ -209,7 +213,11 @@ impl Problem {
 
     /// Sets the number of threads, which is 1 at first. They are private, and end before each call returns.
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
-        ensure!((1..=MAX_THREADS).contains(&threads), InvalidArgument, "{threads} threads were asked for; give 1 to {MAX_THREADS}");
+        ensure!(
+            (1..=MAX_THREADS).contains(&threads),
+            InvalidArgument,
+            "{threads} threads were asked for; give 1 to {MAX_THREADS}"
+        );
         self.options.threads = threads;
         Ok(())
     }
@@ -218,7 +226,11 @@ impl Problem {
     pub fn set_quadrature_degree(&mut self, degree: Option<usize>) -> Result<()> {
         let least = self.space.layout.degree;
         if let Some(degree) = degree {
-            ensure!((least..=MAX_DEGREE).contains(&degree), InvalidArgument, "the quadrature degree is {degree}; give {least} to {MAX_DEGREE}");
+            ensure!(
+                (least..=MAX_DEGREE).contains(&degree),
+                InvalidArgument,
+                "the quadrature degree is {degree}; give {least} to {MAX_DEGREE}"
+            );
         }
         self.options.quadrature_degree = degree;
         Ok(())

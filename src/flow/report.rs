@@ -97,7 +97,8 @@ impl std::fmt::Display for Report {
         writeln!(f, "unknowns         {}\nfactor entries   {}", self.unknowns, self.factor_entries)?;
         writeln!(f, "factorisations   {}\niterations       {}", self.factorisations, self.iterations)?;
         writeln!(f, "residual         {:.1e}\nflux mismatch    {:.1e}", self.residual, self.flux_mismatch)?;
-        let times: Vec<_> = Phase::ALL.iter().map(|&(phase, name)| format!("{name} {:.3}", self.seconds(phase))).collect();
+        let times: Vec<_> =
+            Phase::ALL.iter().map(|&(phase, name)| format!("{name} {:.3}", self.seconds(phase))).collect();
         writeln!(f, "seconds          {}", times.join(", "))?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {warning}"))
     }

@@ -110,7 +110,11 @@ impl Solution {
     }
 
     pub(super) fn set_pressure(&mut self, pressure: Vec<f64>, reactions: Reactions) -> Result<()> {
-        ensure!(max_norm(pressure.iter().copied()).is_finite(), SolveFailed, "the pressure overflowed; rescale the data");
+        ensure!(
+            max_norm(pressure.iter().copied()).is_finite(),
+            SolveFailed,
+            "the pressure overflowed; rescale the data"
+        );
         (self.pressure, self.reactions) = (Some(Arc::new(pressure)), Some(Arc::new(reactions)));
         Ok(())
     }
@@ -140,7 +144,9 @@ impl Solution {
     }
 
     pub(crate) fn pressure_values(&self) -> Result<&[f64]> {
-        let missing = || error!(NotAvailable, "the pressure was not computed: it is switched off, or no time step has been taken");
+        let missing = || {
+            error!(NotAvailable, "the pressure was not computed: it is switched off, or no time step has been taken")
+        };
         self.pressure.as_deref().map(Vec::as_slice).ok_or_else(missing)
     }
 
@@ -159,9 +165,12 @@ impl Solution {
     pub fn pressure(&self) -> Result<Vec<f64>> {
         let (layout, values) = (self.space.layout, self.pressure_values()?);
         let (nodes, basis) = (layout.velocity_basis(), layout.pressure_basis());
-        let centroid = |corners: &[usize]| std::array::from_fn(|k| corners.iter().map(|&node| nodes.node(node)[k]).sum::<f64>() / corners.len() as f64);
+        let centroid = |corners: &[usize]| {
+            std::array::from_fn(|k| corners.iter().map(|&node| nodes.node(node)[k]).sum::<f64>() / corners.len() as f64)
+        };
         let simplices = lattice_simplices(layout.dim, layout.degree)?;
-        let shapes: Vec<_> = simplices.chunks_exact(layout.dim + 1).map(|corners| basis.at(&centroid(corners)).values).collect();
+        let shapes: Vec<_> =
+            simplices.chunks_exact(layout.dim + 1).map(|corners| basis.at(&centroid(corners)).values).collect();
         let mut pressure = reserved(self.space.split_cell_count())?;
         for &cell in &self.space.topology().cell_slots {
             for piece in values[cell as usize * layout.pressures()..][..layout.pressures()].chunks_exact(basis.len()) {
@@ -179,7 +188,13 @@ impl Solution {
 
     /// From the velocity's basis functions and their slopes, and the pressure's. A missing pressure is zero.
     #[inline]
-    pub(crate) fn local(&self, work: &CellWork, piece: usize, (values, slopes): (&[f64], &[[f64; 4]]), pressure_values: &[f64]) -> Local {
+    pub(crate) fn local(
+        &self,
+        work: &CellWork,
+        piece: usize,
+        (values, slopes): (&[f64], &[[f64; 4]]),
+        pressure_values: &[f64],
+    ) -> Local {
         let (layout, nodes) = (self.space.layout, self.space.element.piece_nodes(piece));
         let (dim, per_piece) = (layout.dim, pressure_values.len());
         let slope = if layout.degree == 1 {
@@ -201,7 +216,12 @@ impl Solution {
 
     /// Calls `visit(point, weight, work, site)` for each piece that holds each point. A point's weights sum to 1.
     /// With `extends`, a point a little outside the mesh is given to the nearest cell.
-    pub(crate) fn for_each_site(&self, points: &[f64], extends: bool, mut visit: impl FnMut(usize, f64, &CellWork, &Site)) -> Result<()> {
+    pub(crate) fn for_each_site(
+        &self,
+        points: &[f64],
+        extends: bool,
+        mut visit: impl FnMut(usize, f64, &CellWork, &Site),
+    ) -> Result<()> {
         let (mesh, mut work) = (self.space.topology(), self.space.cell_work());
         let (mut cells, mut sites) = (Vec::new(), Vec::new());
         work.cell = usize::MAX;
@@ -211,7 +231,12 @@ impl Solution {
                 cells.extend(mesh.cell_near(at)?);
             }
             if cells.is_empty() {
-                fail!(OutsideMesh, "point {} at {} lies outside the mesh; locating points first tells which do", k + mesh.base, mesh.show_point(at));
+                fail!(
+                    OutsideMesh,
+                    "point {} at {} lies outside the mesh; locating points first tells which do",
+                    k + mesh.base,
+                    mesh.show_point(at)
+                );
             }
             for &cell in &cells {
                 if work.cell != cell as usize {
@@ -232,7 +257,9 @@ impl Solution {
         self.for_each_site(points, false, |k, weight, work, site| {
             let local = self.local_at(work, site.piece, &site.weights);
             add_scaled(&mut values.velocity[k * dim..][..dim], weight, &local.velocity);
-            (0..dim).for_each(|i| add_scaled(&mut values.gradient[(k * dim + i) * dim..][..dim], weight, &local.gradient[i]));
+            (0..dim).for_each(|i| {
+                add_scaled(&mut values.gradient[(k * dim + i) * dim..][..dim], weight, &local.gradient[i])
+            });
             values.pressure.get_mut(k).into_iter().for_each(|pressure| *pressure += weight * local.pressure);
         })?;
         Ok(values)
@@ -246,7 +273,10 @@ impl Solution {
             ensure!(points.len() == values.len(), InvalidArgument, "a velocity does not fit here");
             values.fill(0.0);
             solution.for_each_site(points, true, |k, weight, work, site| {
-                let (shape, nodes) = (solution.space.layout.velocity_basis().at(&site.weights), solution.space.element.piece_nodes(site.piece));
+                let (shape, nodes) = (
+                    solution.space.layout.velocity_basis().at(&site.weights),
+                    solution.space.element.piece_nodes(site.piece),
+                );
                 add_scaled(&mut values[k * dim..][..dim], weight, &value_of(dim, nodes, &shape.values, &work.nodal));
             })
         })
@@ -256,7 +286,8 @@ impl Solution {
     fn averaged(&self, width: usize, quantity: impl Fn(&Local) -> Point) -> Result<Vec<f64>> {
         let (space, layout) = (&self.space, self.space.layout);
         let (basis, tests) = (layout.velocity_basis(), layout.pressure_basis());
-        let shapes: Vec<_> = (0..basis.len()).map(|k| (basis.at(&basis.node(k)), tests.at(&basis.node(k)).values)).collect();
+        let shapes: Vec<_> =
+            (0..basis.len()).map(|k| (basis.at(&basis.node(k)), tests.at(&basis.node(k)).values)).collect();
         let (mut sums, mut weights) = (zeros(space.nodes() * width)?, zeros(space.nodes())?);
         let (mut work, mut nodes) = (space.cell_work(), vec![0; layout.nodes()]);
         for cell in 0..space.topology().cells() {
@@ -264,7 +295,8 @@ impl Solution {
             space.for_each_node(cell, |local, global| nodes[local] = global);
             for piece in 0..layout.pieces() {
                 for (&node, (shape, test)) in space.element.piece_nodes(piece).iter().zip(&shapes) {
-                    let value = quantity(&self.local(&work, piece, (&shape.values, &shape.slopes), &test[..tests.len()]));
+                    let value =
+                        quantity(&self.local(&work, piece, (&shape.values, &shape.slopes), &test[..tests.len()]));
                     add_scaled(&mut sums[nodes[node as usize] * width..][..width], work.patch.volumes[piece], &value);
                     weights[nodes[node as usize]] += work.patch.volumes[piece];
                 }
@@ -284,7 +316,9 @@ impl Solution {
     pub fn vorticity(&self) -> Result<Vec<f64>> {
         match self.space.layout.dim {
             2 => self.averaged(1, |local| [local.gradient[1][0] - local.gradient[0][1], 0.0, 0.0]),
-            _ => self.averaged(3, |Local { gradient: g, .. }| [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]),
+            _ => {
+                self.averaged(3, |Local { gradient: g, .. }| [g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]])
+            }
         }
     }
 }

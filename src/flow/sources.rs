@@ -24,7 +24,11 @@ impl Sources {
         let mut offset = zeros(if layout.degree > 1 { space.nodal_values() } else { 0 })?;
         let (mut outflows, mut doubts) = (zeros(mesh.cells())?, zeros(mesh.components)?);
         let (mut batch, mut work, mut moments) = (Batch::default(), space.cell_work(), vec![0.0; layout.pressures()]);
-        let interpolation = if divergence.is_array() { (10.0 * (mesh.cells() as f64).powf(-2.0 / layout.dim as f64)).min(0.02) } else { 0.0 };
+        let interpolation = if divergence.is_array() {
+            (10.0 * (mesh.cells() as f64).powf(-2.0 / layout.dim as f64)).min(0.02)
+        } else {
+            0.0
+        };
         for_each_batch(space, |first, patches| {
             for (degree, is_final) in [(2 * layout.degree, false), (2 * layout.degree + 5, true)] {
                 let (table, tests) = (layout.velocity_basis().table(degree), layout.pressure_basis().table(degree));
@@ -33,14 +37,19 @@ impl Sources {
                     moments.fill(0.0);
                     for (piece, moments) in moments.chunks_exact_mut(layout.pressure_basis().len()).enumerate() {
                         for q in 0..table.len() {
-                            let weighted = patches[k].volumes[piece] * table.rule.weights[q] * values[piece * table.len() + q];
-                            moments.iter_mut().zip(tests.values(q)).for_each(|(moment, test)| *moment += weighted * test);
+                            let weighted =
+                                patches[k].volumes[piece] * table.rule.weights[q] * values[piece * table.len() + q];
+                            moments
+                                .iter_mut()
+                                .zip(tests.values(q))
+                                .for_each(|(moment, test)| *moment += weighted * test);
                         }
                     }
                     let (cell, outflow) = (first + k, moments.iter().sum::<f64>());
                     let rough = std::mem::replace(&mut outflows[cell], outflow);
                     if is_final {
-                        doubts[mesh.component_of[cell] as usize] += 2.0 * (outflow - rough).abs() + (1e-6 + interpolation) * outflow.abs();
+                        doubts[mesh.component_of[cell] as usize] +=
+                            2.0 * (outflow - rough).abs() + (1e-6 + interpolation) * outflow.abs();
                     }
                     if is_final && !offset.is_empty() {
                         space.element.local_velocity(&patches[k], &moments, &mut work.nodal);

@@ -79,7 +79,8 @@ impl Problem {
 
     /// Drops what the cache holds for other kinds of conditions.
     pub(crate) fn constrain(&mut self) -> Result<(Arc<Constraints>, Arc<CellTree>)> {
-        let constraints = conditions::constraints(&self.space, &conditions::place(&self.space.mesh, &self.data.conditions)?)?;
+        let constraints =
+            conditions::constraints(&self.space, &conditions::place(&self.space.mesh, &self.data.conditions)?)?;
         if let Some(shape) = self.cache.shape.as_ref().filter(|(known, _)| **known == constraints) {
             return Ok(shape.clone());
         }
@@ -94,7 +95,12 @@ impl Problem {
             let (space, data) = (&self.space, &self.data);
             let placed = conditions::place(&space.mesh, &data.conditions)?;
             let lift = Lift::new(space, &placed, &constraints, &data.divergence, time)?;
-            let other_boundary = placed.iter().filter(|placed| placed.tag == OTHER_BOUNDARY).flat_map(|placed| &placed.facets).copied().collect();
+            let other_boundary = placed
+                .iter()
+                .filter(|placed| placed.tag == OTHER_BOUNDARY)
+                .flat_map(|placed| &placed.facets)
+                .copied()
+                .collect();
             Ok(Posed { constraints, tree, operator: self.operator(time)?, lift, time, other_boundary })
         })?;
         report.flux_mismatch = posed.lift.mismatch;
@@ -128,7 +134,8 @@ impl Problem {
     fn load_beside_analysis(&mut self, time: f64, report: &mut Report) -> Result<Load> {
         let (threads, mut theirs) = (self.options.threads, Report::default());
         let pending = self.cache.shape.clone().filter(|_| self.cache.system.is_none());
-        let analyse = || pending.map(|(constraints, tree)| System::new(&self.space, &constraints, tree, threads, &mut theirs));
+        let analyse =
+            || pending.map(|(constraints, tree)| System::new(&self.space, &constraints, tree, threads, &mut theirs));
         let (load, system) = join(threads, || report.time(Phase::Load, || self.load(time)), analyse);
         report.add_times(&theirs);
         if let Some(system) = system {
@@ -144,7 +151,10 @@ impl Problem {
             None => {
                 let (constraints, tree) = self.constrain()?;
                 self.options.progress("analysing", 0.0)?;
-                self.cache.system.insert(Arc::new(System::new(&self.space, &constraints, tree, self.options.threads, report)?)).clone()
+                self.cache
+                    .system
+                    .insert(Arc::new(System::new(&self.space, &constraints, tree, self.options.threads, report)?))
+                    .clone()
             }
         };
         (report.unknowns, report.flux_functions) = (system.basis.unknowns(), system.basis.flux_functions);
@@ -155,15 +165,25 @@ impl Problem {
     /// The factor of a multiple of `operator`.
     pub(crate) fn factor(&mut self, operator: &Operator, report: &mut Report) -> Result<Arc<Factor>> {
         let system = self.system(report)?;
-        if let Some(factor) = self.cache.factor.as_ref().filter(|factor| operator.ratio_to(&factor.operator).is_some()) {
+        if let Some(factor) = self.cache.factor.as_ref().filter(|factor| operator.ratio_to(&factor.operator).is_some())
+        {
             return Ok(factor.clone());
         }
         self.cache.factor = None;
-        Ok(self.cache.factor.insert(Arc::new(Factor::new(&self.space, system, operator, &self.options, report)?)).clone())
+        Ok(self
+            .cache
+            .factor
+            .insert(Arc::new(Factor::new(&self.space, system, operator, &self.options, report)?))
+            .clone())
     }
 
     /// Solves without convection, and returns the coefficients too.
-    pub(crate) fn solve_linear(&mut self, posed: &Posed, load: &Load, report: &mut Report) -> Result<(Vec<f64>, Nodal)> {
+    pub(crate) fn solve_linear(
+        &mut self,
+        posed: &Posed,
+        load: &Load,
+        report: &mut Report,
+    ) -> Result<(Vec<f64>, Nodal)> {
         let factor = self.factor(&posed.operator, report)?;
         self.options.progress("solving", 0.0)?;
         report.time_with(Phase::Solve, |report| {
@@ -175,7 +195,13 @@ impl Problem {
     }
 
     /// Adds the pressure to a velocity.
-    pub(crate) fn finish(&self, posed: &Posed, velocity: Vec<f64>, balance: Balance, report: &mut Report) -> Result<Solution> {
+    pub(crate) fn finish(
+        &self,
+        posed: &Posed,
+        velocity: Vec<f64>,
+        balance: Balance,
+        report: &mut Report,
+    ) -> Result<Solution> {
         self.options.progress("recovering the pressure", 0.0)?;
         report.time(Phase::Pressure, || {
             let mut solution = Solution::new(&self.space, posed, velocity);

@@ -24,7 +24,12 @@ impl Solution {
         let step = point::sub(work.patch.offset(layout, piece, weights), work.patch.points[layout.centre()]);
         let rule = &Lagrange::get(1, 0).table(layout.degree | 1).rule;
         let across = |along: f64| {
-            let shape = layout.velocity_basis().at(&[along * weights[0], along * weights[1], 1.0 - along + along * weights[2], 0.0]);
+            let shape = layout.velocity_basis().at(&[
+                along * weights[0],
+                along * weights[1],
+                1.0 - along + along * weights[2],
+                0.0,
+            ]);
             point::cross(value_of(2, self.space.element.piece_nodes(piece), &shape.values, &work.nodal), step)[2]
         };
         rule.points.iter().zip(&rule.weights).map(|(along, weight)| weight * across(along[1])).sum()
@@ -46,7 +51,9 @@ impl Solution {
                 self.rise(&work, piece, &[1.0, 0.0, 0.0, 0.0])
             }));
         }
-        let rise_to = |cell: usize, vertex: u32| rises[cell * mesh.corners + mesh.vertices_of(cell).iter().position(|&own| own == vertex).unwrap_or(0)];
+        let rise_to = |cell: usize, vertex: u32| {
+            rises[cell * mesh.corners + mesh.vertices_of(cell).iter().position(|&own| own == vertex).unwrap_or(0)]
+        };
         let mut starts = filled(mesh.components, NONE)?;
         let place = |facet: u32| mesh.points[mesh.facet(facet)[0] as usize];
         for &facet in &mesh.boundary {
@@ -88,12 +95,6 @@ impl Solution {
         Ok(stream)
     }
 
-    /// One branch of the stream function in the cell of `work`, and whether all cells are on the same branch.
-    pub(crate) fn stream_branch(&self, work: &CellWork, piece: usize, weights: &[f64; 4]) -> Result<(f64, bool)> {
-        let stream = self.stream()?;
-        Ok((stream.centres[work.cell] + self.rise(work, piece, weights), stream.jump == 0.0))
-    }
-
     /// The stream function at the nodes of the split. It is zero at the leftmost vertex of each component.
     pub fn stream_function(&self) -> Result<Vec<f64>> {
         let (space, layout, stream) = (&self.space, self.space.layout, self.single_valued_stream()?);
@@ -104,7 +105,8 @@ impl Solution {
             for piece in 0..layout.pieces() {
                 for (k, &node) in space.element.piece_nodes(piece).iter().enumerate() {
                     if local[node as usize].is_nan() {
-                        local[node as usize] = stream.centres[cell] + self.rise(&work, piece, &layout.velocity_basis().node(k));
+                        local[node as usize] =
+                            stream.centres[cell] + self.rise(&work, piece, &layout.velocity_basis().node(k));
                     }
                 }
             }

@@ -46,7 +46,13 @@ pub(crate) struct Factor {
 }
 
 impl System {
-    pub fn new(space: &Space, constraints: &Constraints, tree: Arc<CellTree>, threads: usize, report: &mut Report) -> Result<Self> {
+    pub fn new(
+        space: &Space,
+        constraints: &Constraints,
+        tree: Arc<CellTree>,
+        threads: usize,
+        report: &mut Report,
+    ) -> Result<Self> {
         let basis = report.time(Phase::Basis, || Basis::new(space, constraints, tree))?;
         let analysis = report.time(Phase::Analysis, || Analysis::new(&basis.graph, Some(&basis.positions), threads))?;
         Ok(Self { basis, analysis })
@@ -55,7 +61,9 @@ impl System {
     /// The bytes that a solve holds at its peak, with the mesh and the space.
     pub fn memory_estimate(&self, space: &Space, threads: usize) -> usize {
         let cells = space.topology().cells();
-        let vectors = 4 * space.nodal_values() + 7 * space.coefficients() + cells * (space.layout.pressures() + Interiors::per_cell(space));
+        let vectors = 4 * space.nodal_values()
+            + 7 * space.coefficients()
+            + cells * (space.layout.pressures() + Interiors::per_cell(space));
         space.bytes() + self.basis.bytes() + self.analysis.bytes(threads) + 8 * vectors
     }
 
@@ -69,10 +77,20 @@ impl System {
     }
 
     /// The coefficients that answer a reduced residual, whose first part becomes the unknowns.
-    pub fn correction(&self, space: &Space, inverse: &dyn Inverse, residual: &mut [f64], threads: usize) -> Result<Vec<f64>> {
+    pub fn correction(
+        &self,
+        space: &Space,
+        inverse: &dyn Inverse,
+        residual: &mut [f64],
+        threads: usize,
+    ) -> Result<Vec<f64>> {
         let (unknowns, interior) = residual.split_at_mut(self.basis.unknowns());
         if !interior.is_empty() {
-            add_scaled(unknowns, -1.0, &self.basis.map.transposed_times(&inverse.interiors().condensed(space, interior)?)?);
+            add_scaled(
+                unknowns,
+                -1.0,
+                &self.basis.map.transposed_times(&inverse.interiors().condensed(space, interior)?)?,
+            );
         }
         inverse.solve_unknowns(unknowns, threads)?;
         let mut correction = crate::linalg::memory::zeros(space.coefficients())?;
@@ -95,16 +113,24 @@ impl Inverse for Factor {
 }
 
 impl Factor {
-    pub fn new(space: &Space, system: Arc<System>, operator: &Operator, options: &Options, report: &mut Report) -> Result<Self> {
+    pub fn new(
+        space: &Space,
+        system: Arc<System>,
+        operator: &Operator,
+        options: &Options,
+        report: &mut Report,
+    ) -> Result<Self> {
         let (basis, analysis, threads) = (&system.basis, &system.analysis, options.threads);
         options.ensure_within_limit(system.memory_estimate(space, threads))?;
         options.progress("assembling", 0.0)?;
         let momentum = Momentum { space, operator, convection: 0.0, offset: &[], threads };
-        let (values, interiors) = report.time(Phase::Assembly, || assemble(&momentum, &[], basis, &analysis.pattern))?;
+        let (values, interiors) =
+            report.time(Phase::Assembly, || assemble(&momentum, &[], basis, &analysis.pattern))?;
         let mut roots = analysis.pattern.diagonal(&basis.graph, &values)?;
         roots.iter_mut().for_each(|value| *value = value.sqrt());
         let progress = |fraction: f64| options.progress("factorising", fraction);
-        let cholesky = report.time(Phase::Factorisation, || Cholesky::new(&basis.graph, analysis, &values, threads, &progress))?;
+        let cholesky =
+            report.time(Phase::Factorisation, || Cholesky::new(&basis.graph, analysis, &values, threads, &progress))?;
         report.factorisations += 1;
         Ok(Self { system, operator: operator.clone(), cholesky, interiors, roots })
     }
@@ -113,7 +139,15 @@ impl Factor {
     ///
     /// The matrix is conditioned like a biharmonic one, so one solve loses digits. A residual formed through the
     /// velocity does not. The load is reduced by itself, so that its rounding is the same in every step.
-    pub fn solve(&self, momentum: &Momentum, load: &Load, lift: &Lift, start: Start, coefficients: &mut [f64], report: &mut Report) -> Result<Nodal> {
+    pub fn solve(
+        &self,
+        momentum: &Momentum,
+        load: &Load,
+        lift: &Lift,
+        start: Start,
+        coefficients: &mut [f64],
+        report: &mut Report,
+    ) -> Result<Nodal> {
         let (space, system) = (momentum.space, &*self.system);
         let ratio = momentum.operator.ratio_to(&self.operator).unwrap_or(1.0);
         let target = system.reduce(space, &load.coefficients)?;
@@ -152,7 +186,8 @@ impl Factor {
             let (product, nodal) = momentum.product_and_nodal(coefficients)?;
             report.residual = if terms == 0.0 { 0.0 } else { scaled(&residual_of(&product)?) / terms };
             ensure!(
-                report.residual <= LARGE_RESIDUAL && (change == 0.0 || change * contraction.min(1.0) <= UNSETTLED * size),
+                report.residual <= LARGE_RESIDUAL
+                    && (change == 0.0 || change * contraction.min(1.0) <= UNSETTLED * size),
                 SolveFailed,
                 "the solve did not settle: after {} corrections the last was {:.1e} of the velocity and the relative \
                  residual is {:.1e}; look for extremely thin cells or an extreme contrast in the coefficients",
@@ -171,5 +206,7 @@ impl Factor {
 pub(crate) enum Start {
     Lift,
     /// Near the solution. One correction is known to leave this part of the error.
-    Guess { contraction: f64 },
+    Guess {
+        contraction: f64,
+    },
 }

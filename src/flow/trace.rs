@@ -38,7 +38,11 @@ pub(crate) fn of_source(space: &Space, source: &Source, facets: &[u32], time: f6
 }
 
 /// `sample(sites)` gives the field's interleaved values.
-pub(crate) fn sampled(space: &Space, facets: &[u32], sample: impl Fn(&[Site]) -> Result<Vec<f64>>) -> Result<Vec<Trace>> {
+pub(crate) fn sampled(
+    space: &Space,
+    facets: &[u32],
+    sample: impl Fn(&[Site]) -> Result<Vec<f64>>,
+) -> Result<Vec<Trace>> {
     let (mesh, layout) = (space.topology(), space.layout);
     let (dim, mut patch, mut sites) = (layout.dim, Patch::default(), Vec::new());
     let (mut traces, mut fine) = (reserved(facets.len())?, 0);
@@ -55,17 +59,26 @@ pub(crate) fn sampled(space: &Space, facets: &[u32], sample: impl Fn(&[Site]) ->
         }
         let (values, per_facet) = (sample(&sites)?, sites.len() / facets.len());
         for (k, &facet) in facets.iter().enumerate() {
-            let samples: Vec<(&Site, Point)> =
-                (k * per_facet..(k + 1) * per_facet).map(|q| (&sites[q], point::from_slice(&values[q * dim..][..dim]))).collect();
+            let samples: Vec<(&Site, Point)> = (k * per_facet..(k + 1) * per_facet)
+                .map(|q| (&sites[q], point::from_slice(&values[q * dim..][..dim])))
+                .collect();
             traces.push(reduce(space, facet, &samples[..dim], &samples[dim..dim + fine], &samples[dim + fine..]));
         }
     }
     Ok(traces)
 }
 
-fn reduce(space: &Space, facet: u32, vertices: &[(&Site, Point)], fine: &[(&Site, Point)], coarse: &[(&Site, Point)]) -> Trace {
+fn reduce(
+    space: &Space,
+    facet: u32,
+    vertices: &[(&Site, Point)],
+    fine: &[(&Site, Point)],
+    coarse: &[(&Site, Point)],
+) -> Trace {
     let (normal, area) = (space.topology().normal(facet), space.topology().facet_measure(facet));
-    let flux = |samples: &[(&Site, Point)]| samples.iter().map(|(site, value)| site.measure * point::dot(*value, normal)).sum::<f64>();
+    let flux = |samples: &[(&Site, Point)]| {
+        samples.iter().map(|(site, value)| site.measure * point::dot(*value, normal)).sum::<f64>()
+    };
     let all = || vertices.iter().chain(fine).chain(coarse).map(|sample| sample.1);
     let speed = all().map(point::norm).fold(0.0, f64::max);
     let mut moments = vec![ORIGIN; space.layout.degree.max(2) - 1];
@@ -80,7 +93,14 @@ fn reduce(space: &Space, facet: u32, vertices: &[(&Site, Point)], fine: &[(&Site
     let spread = across().fold(f64::MIN, f64::max) - across().fold(f64::MAX, f64::min);
     let is_resolved = (flux(fine) - flux(coarse)).abs() <= 1e-7 * speed * area;
     let at_vertices = std::array::from_fn(|k| vertices.get(k).map_or(ORIGIN, |sample| sample.1));
-    Trace { facet, at_vertices, moments, flux: flux(fine), speed, doubt: if is_resolved { 0.0 } else { 0.1 * spread * area } }
+    Trace {
+        facet,
+        at_vertices,
+        moments,
+        flux: flux(fine),
+        speed,
+        doubt: if is_resolved { 0.0 } else { 0.1 * spread * area },
+    }
 }
 
 impl Trace {
@@ -89,7 +109,9 @@ impl Trace {
         let (mesh, layout) = (space.topology(), space.layout);
         coefficients[space.flux_index(self.facet)] = self.flux;
         if layout.facet_modes > 0 {
-            let ends = [0, 1].map(|k| point::from_slice(&coefficients[mesh.facet(self.facet)[k] as usize * layout.dim..][..layout.dim]));
+            let ends = [0, 1].map(|k| {
+                point::from_slice(&coefficients[mesh.facet(self.facet)[k] as usize * layout.dim..][..layout.dim])
+            });
             let modes = &mut coefficients[space.first_mode(self.facet)..][..layout.facet_modes];
             edge_modes::match_moments(mesh.normal(self.facet), ends, &self.moments, modes);
         }

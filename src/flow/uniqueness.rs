@@ -44,7 +44,8 @@ impl Motions {
 
     fn describe_free(&self) -> Result<Option<String>> {
         let (dim, count) = (self.dim, self.gram.nrows());
-        let tidy = |vector: Point, scale: f64| point::show(&vector.map(|x| (x / scale * 1e6).round() / 1e6 * scale)[..dim]);
+        let tidy =
+            |vector: Point, scale: f64| point::show(&vector.map(|x| (x / scale * 1e6).round() / 1e6 * scale)[..dim]);
         let (values, vectors) = symmetric_eigen(&self.gram.submatrix(0, 0, dim, dim).to_owned())?;
         if values[0] <= FREE * self.rows {
             let direction: Point = std::array::from_fn(|i| if i < dim { vectors[(i, 0)] } else { 0.0 });
@@ -52,7 +53,8 @@ impl Motions {
             return Ok(Some(format!("a translation along {}", tidy(point::scale(sign, direction), 1.0))));
         }
         let (values, vectors) = symmetric_eigen(&self.gram)?;
-        let spin = (dim..count).fold(ORIGIN, |sum, k| point::add_scaled(sum, vectors[(k, 0)] / self.radius, self.axis(k)));
+        let spin =
+            (dim..count).fold(ORIGIN, |sum, k| point::add_scaled(sum, vectors[(k, 0)] / self.radius, self.axis(k)));
         let drift: Point = std::array::from_fn(|i| if i < dim { vectors[(i, 0)] } else { 0.0 });
         let still = point::add_scaled(self.centre, 1.0 / point::dot(spin, spin), point::cross(spin, drift));
         let about = tidy(still, 10f64.powf(self.radius.log10().floor()));
@@ -71,19 +73,32 @@ pub(super) fn check(space: &Space, constraints: &Constraints, operator: &Operato
     if is_held.iter().all(|&is_held| is_held) {
         return Ok(());
     }
-    (0..mesh.cells()).for_each(|cell| is_held[mesh.component_of[cell] as usize] |= operator.drag.in_cell(cell).is_positive_somewhere());
-    let by_component = crate::linalg::lists::Lists::grouped(mesh.components, || mesh.boundary.iter().map(|&facet| (mesh.facet_component(facet) as u32, facet)))?;
+    (0..mesh.cells()).for_each(|cell| {
+        is_held[mesh.component_of[cell] as usize] |= operator.drag.in_cell(cell).is_positive_somewhere()
+    });
+    let by_component = crate::linalg::lists::Lists::grouped(mesh.components, || {
+        mesh.boundary.iter().map(|&facet| (mesh.facet_component(facet) as u32, facet))
+    })?;
     for component in (0..mesh.components).filter(|&component| !is_held[component]) {
         let (facets, count) = (by_component.get(component), dim * (dim + 1) / 2);
-        let [low, high] = bounds(facets.iter().flat_map(|&facet| mesh.facet(facet)).map(|&vertex| mesh.points[vertex as usize]));
-        let mut motions = Motions { dim, centre: point::mean([low, high]), radius: point::distance(low, high), gram: Mat::zeros(count, count), rows: 1.0 };
+        let [low, high] =
+            bounds(facets.iter().flat_map(|&facet| mesh.facet(facet)).map(|&vertex| mesh.points[vertex as usize]));
+        let mut motions = Motions {
+            dim,
+            centre: point::mean([low, high]),
+            radius: point::distance(low, high),
+            gram: Mat::zeros(count, count),
+            rows: 1.0,
+        };
         let middle = |facet: u32| mesh.centroid(mesh.facet(facet));
         for &facet in facets {
             if constraints.kinds[facet as usize] == FacetKind::Slip {
                 // In 3D the facets of a curved wall are askew by their own size, which must not count as a grip.
                 for &vertex in mesh.facet(facet) {
                     let free = &constraints.frames[&space.mesh.periodicity.master(vertex)];
-                    point::complement(dim, free).into_iter().for_each(|held| motions.forbid(motions.speeds(mesh.points[vertex as usize], held)));
+                    point::complement(dim, free)
+                        .into_iter()
+                        .for_each(|held| motions.forbid(motions.speeds(mesh.points[vertex as usize], held)));
                 }
             } else if let Some(partner) = space.mesh.periodicity.partner(facet) {
                 for direction in (0..dim).map(point::axis) {
@@ -94,7 +109,9 @@ pub(super) fn check(space: &Space, constraints: &Constraints, operator: &Operato
         }
         for rated in constraints.rates.iter().filter(|rated| mesh.facet_component(rated[0]) == component) {
             let total: f64 = rated.iter().map(|&facet| mesh.facet_measure(facet)).sum();
-            let flux = |k: usize| rated.iter().map(|&facet| motions.speeds(middle(facet), mesh.area_vector(facet))[k]).sum::<f64>();
+            let flux = |k: usize| {
+                rated.iter().map(|&facet| motions.speeds(middle(facet), mesh.area_vector(facet))[k]).sum::<f64>()
+            };
             motions.forbid(std::array::from_fn(|k| flux(k) / total));
         }
         if let Some(motion) = motions.describe_free()? {

@@ -75,8 +75,11 @@ impl BlockPattern {
     pub fn find(&self, row: u32, column: u32) -> Option<usize> {
         let range = self.rows.range(column as usize);
         let rows = &self.rows.items[range.clone()];
-        let position =
-            if row == column || rows.len() < 16 { rows.iter().position(|&r| r == row) } else { rows[1..].binary_search(&row).ok().map(|k| k + 1) };
+        let position = if row == column || rows.len() < 16 {
+            rows.iter().position(|&r| r == row)
+        } else {
+            rows[1..].binary_search(&row).ok().map(|k| k + 1)
+        };
         position.map(|position| self.offsets[range.start + position])
     }
 

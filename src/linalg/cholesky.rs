@@ -46,7 +46,10 @@ impl Analysis {
             SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows),
             Side::Upper,
             SymmetricOrdering::Custom(PermRef::new_checked(&forward, &backward, n)),
-            CholeskySymbolicParams { supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL, ..Default::default() },
+            CholeskySymbolicParams {
+                supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+                ..Default::default()
+            },
         )
         .map_err(exhausted)?;
         Ok(Self { pattern, symbolic, starts, rows })
@@ -59,7 +62,10 @@ impl Analysis {
     pub fn flops(&self) -> f64 {
         let SymbolicCholeskyRaw::Supernodal(supernodes) = self.symbolic.raw() else { return 0.0 };
         let of_supernode = |s: usize| {
-            let (width, below) = (supernodes.supernode_end()[s] - supernodes.supernode_begin()[s], supernodes.supernode(s).pattern().len());
+            let (width, below) = (
+                supernodes.supernode_end()[s] - supernodes.supernode_begin()[s],
+                supernodes.supernode(s).pattern().len(),
+            );
             (1..=width).map(|k| ((below + k) as f64).powi(2)).sum::<f64>()
         };
         (0..supernodes.n_supernodes()).map(of_supernode).sum()
@@ -103,7 +109,13 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    pub fn new(graph: &BlockGraph, analysis: &Analysis, values: &[f64], _threads: usize, progress: &dyn Fn(f64) -> Result<()>) -> Result<Self> {
+    pub fn new(
+        graph: &BlockGraph,
+        analysis: &Analysis,
+        values: &[f64],
+        _threads: usize,
+        progress: &dyn Fn(f64) -> Result<()>,
+    ) -> Result<Self> {
         progress(0.0)?;
         let (symbolic, n) = (&analysis.symbolic, graph.unknowns());
         let matrix = analysis.pattern.transposed_matrix(graph, values)?.values;
@@ -114,16 +126,30 @@ impl Cholesky {
         ensure_room(KERNEL_BYTES)?;
         let (matrix, stack) = (SparseColMatRef::new(pattern, &matrix), MemStack::new(&mut scratch));
         symbolic
-            .factorize_numeric_llt(&mut values, matrix, Side::Upper, Default::default(), Par::Seq, stack, Default::default())
+            .factorize_numeric_llt(
+                &mut values,
+                matrix,
+                Side::Upper,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
             .map_err(|_| error!(SolveFailed, "the matrix is not positive definite to working precision"))?;
         Ok(Self { values })
     }
 
     /// Replaces a right-hand side by its solution.
     pub fn solve(&self, analysis: &Analysis, x: &mut [f64], _threads: usize) -> Result<()> {
-        let mut scratch = MemBuffer::try_new(analysis.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)).map_err(exhausted)?;
+        let mut scratch =
+            MemBuffer::try_new(analysis.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)).map_err(exhausted)?;
         let x = MatMut::from_column_major_slice_mut(x, analysis.starts.len() - 1, 1);
-        LltRef::new(&analysis.symbolic, &self.values).solve_in_place_with_conj(Conj::No, x, Par::Seq, MemStack::new(&mut scratch));
+        LltRef::new(&analysis.symbolic, &self.values).solve_in_place_with_conj(
+            Conj::No,
+            x,
+            Par::Seq,
+            MemStack::new(&mut scratch),
+        );
         Ok(())
     }
 }

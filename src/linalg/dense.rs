@@ -40,7 +40,8 @@ pub(crate) fn inverse(matrix: MatRef<f64>) -> Mat<f64> {
     let request = factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
     let mut scratch = MemBuffer::new(request.or(solve::solve_in_place_scratch::<usize, f64>(n, n, Par::Seq)));
     let stack = MemStack::new(&mut scratch);
-    let (_, rows) = factor::lu_in_place(factors.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
+    let (_, rows) =
+        factor::lu_in_place(factors.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
     solve::solve_in_place(factors.as_ref(), factors.as_ref(), rows, inverse.as_mut(), Par::Seq, stack);
     inverse
 }
@@ -49,8 +50,10 @@ pub(crate) fn inverse(matrix: MatRef<f64>) -> Mat<f64> {
 /// With `i` those eliminated and `k` those kept, `rows` gets by rows `inv(A_ii)`, `inv(A_ii) A_ik` and `(A_ki inv(A_ii))'`.
 pub(crate) fn condense(matrix: &mut [f64], size: usize, kept: usize, rows: &mut [f64]) {
     let inner = size - kept;
-    let (schur, to_kept, to_inner, block) = MatMut::from_column_major_slice_mut(matrix, size, size).split_at_mut(kept, kept);
-    let (mut stored, couplings) = MatMut::from_row_major_slice_mut(rows, inner, inner + 2 * kept).split_at_col_mut(inner);
+    let (schur, to_kept, to_inner, block) =
+        MatMut::from_column_major_slice_mut(matrix, size, size).split_at_mut(kept, kept);
+    let (mut stored, couplings) =
+        MatMut::from_row_major_slice_mut(rows, inner, inner + 2 * kept).split_at_col_mut(inner);
     let (mut right, left) = couplings.split_at_col_mut(kept);
     stored.copy_from(inverse(block.as_ref()));
     matmul(right.as_mut(), Accum::Replace, stored.as_ref(), to_inner.as_ref(), 1.0, Par::Seq);

@@ -55,8 +55,9 @@ struct Scratch {
 
 /// The nodes in the order of their elimination.
 pub(super) fn order(graph: &Lists, positions: &[Point], threads: usize) -> Result<Vec<u32>> {
-    let longest_edge =
-        |node: usize| graph.get(node).iter().map(|&n| distance(positions[node], positions[n as usize])).fold(0.0, f64::max);
+    let longest_edge = |node: usize| {
+        graph.get(node).iter().map(|&n| distance(positions[node], positions[n as usize])).fold(0.0, f64::max)
+    };
     let dissection = Dissection {
         graph,
         positions,
@@ -121,7 +122,8 @@ impl Dissection<'_> {
             }
             let balance = on_left as f64 * (nodes.len() - on_left) as f64;
             let cost = (scratch.crossing.len() + 1) as f64 / balance;
-            if 8 * on_left.min(nodes.len() - on_left) >= nodes.len() && best.is_none_or(|(least, _, _, _)| cost < least) {
+            if 8 * on_left.min(nodes.len() - on_left) >= nodes.len() && best.is_none_or(|(least, _, _, _)| cost < least)
+            {
                 best = Some((cost, direction, median, on_left));
                 std::mem::swap(&mut scratch.crossing, &mut scratch.best_crossing);
             }

@@ -77,7 +77,16 @@ impl Band {
         while self.augment() {}
         for (slot, &node) in self.nodes.iter().enumerate() {
             let reached = |state: usize| self.reached_from[state] != NONE;
-            marks.set_side(node, if reached(2 * slot + 1) { LEFT } else if reached(2 * slot) { SEPARATOR } else { RIGHT });
+            marks.set_side(
+                node,
+                if reached(2 * slot + 1) {
+                    LEFT
+                } else if reached(2 * slot) {
+                    SEPARATOR
+                } else {
+                    RIGHT
+                },
+            );
             marks.set_slot(node, NONE);
         }
     }

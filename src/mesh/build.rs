@@ -116,8 +116,26 @@ fn along_curve(dim: usize, used: &[bool], point_of: impl Fn(usize) -> Point) -> 
     let extent = point::sub(high, low).into_iter().fold(f64::MIN_POSITIVE, f64::max);
     // Each step doubles the gaps between the bits, until dim - 1 zeros follow each.
     let (bits, steps): (u32, [(u32, u64); 5]) = match dim {
-        2 => (31, [(16, 0x0000ffff0000ffff), (8, 0x00ff00ff00ff00ff), (4, 0x0f0f0f0f0f0f0f0f), (2, 0x3333333333333333), (1, 0x5555555555555555)]),
-        _ => (20, [(32, 0x001f00000000ffff), (16, 0x001f0000ff0000ff), (8, 0x100f00f00f00f00f), (4, 0x10c30c30c30c30c3), (2, 0x1249249249249249)]),
+        2 => (
+            31,
+            [
+                (16, 0x0000ffff0000ffff),
+                (8, 0x00ff00ff00ff00ff),
+                (4, 0x0f0f0f0f0f0f0f0f),
+                (2, 0x3333333333333333),
+                (1, 0x5555555555555555),
+            ],
+        ),
+        _ => (
+            20,
+            [
+                (32, 0x001f00000000ffff),
+                (16, 0x001f0000ff0000ff),
+                (8, 0x100f00f00f00f00f),
+                (4, 0x10c30c30c30c30c3),
+                (2, 0x1249249249249249),
+            ],
+        ),
     };
     let spread = |value: u64| steps.iter().fold(value, |value, &(shift, mask)| (value | value << shift) & mask);
     let resolution = ((1u64 << bits) - 1) as f64 / extent;
@@ -148,7 +166,9 @@ fn find_facets(mesh: &mut Topology, names: Names) -> Result<()> {
     let vertices_of = |cell: usize, local: usize| -> [u32; 3] {
         std::array::from_fn(|k| if k < dim { cell_vertices[cell * corners + table[local][k]] } else { NONE })
     };
-    let split = |slot: u32| if corners == 3 { (slot as usize / 3, slot as usize % 3) } else { (slot as usize / 4, slot as usize % 4) };
+    let split = |slot: u32| {
+        if corners == 3 { (slot as usize / 3, slot as usize % 3) } else { (slot as usize / 4, slot as usize % 4) }
+    };
     let vertices_at = |slot: u32| vertices_of(split(slot).0, split(slot).1);
     let slots = cell_vertices.len() as u32;
     let by_lowest = Lists::grouped(mesh.points.len(), || (0..slots).map(|slot| (lowest(&vertices_at(slot)), slot)))?;

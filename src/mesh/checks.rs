@@ -45,7 +45,11 @@ pub(super) fn orient_cells(mesh: &mut Topology, names: Names) -> Result<()> {
         let measure = signed_measure(dim, &points[..corners]);
         let least = least_measure(dim, &points[..corners]);
         let show = |mesh: &Topology| {
-            format!("cell {}, with vertices {},", names.cells(mesh, &[cell as u32]), names.vertices(mesh, mesh.vertices_of(cell)))
+            format!(
+                "cell {}, with vertices {},",
+                names.cells(mesh, &[cell as u32]),
+                names.vertices(mesh, mesh.vertices_of(cell))
+            )
         };
         ensure!(
             measure.abs() > least && measure.is_normal(),
@@ -91,7 +95,10 @@ pub(super) fn bad_facet(mesh: &Topology, names: Names, facet: &[u32], cells: &[u
     }
     let (list, facet) = (names.cells(mesh, &cells[..cells.len().min(8)]), names.vertices(mesh, facet));
     if cells.len() > 2 {
-        error!(NonManifold, "cells {list} all share the facet with vertices {facet}; a facet can have two cells at most")
+        error!(
+            NonManifold,
+            "cells {list} all share the facet with vertices {facet}; a facet can have two cells at most"
+        )
     } else {
         error!(
             FoldedCell,

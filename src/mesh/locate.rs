@@ -75,7 +75,12 @@ impl Topology {
         let beyond = |cell: u32| {
             let corners = self.gather(self.vertices_of(cell as usize));
             let size = point::distance(corners[0], corners[1]).max(point::distance(corners[0], corners[2]));
-            let outward = |facet: &[usize; 3]| point::dot(point::unit(point::area_vector(self.dim, &facet.map(|k| corners[k]))), point::sub(at, corners[facet[0]]));
+            let outward = |facet: &[usize; 3]| {
+                point::dot(
+                    point::unit(point::area_vector(self.dim, &facet.map(|k| corners[k]))),
+                    point::sub(at, corners[facet[0]]),
+                )
+            };
             facet_corners(self.dim, self.corners).iter().map(outward).fold(0.0, f64::max) / size
         };
         for reach in [1e-6, 1e-4, 1e-3, 1e-2, 0.1].map(|part| [part * point::distance(low, high); 3]) {

@@ -2,15 +2,20 @@
 
 mod build;
 mod checks;
+mod domain;
+pub(crate) mod edges;
 mod generate;
 pub(crate) mod locate;
 mod overlap;
 pub(crate) mod periodic;
+pub(crate) mod refine;
 mod report;
 pub(crate) mod tags;
 pub(crate) mod topology;
+mod triangulation;
 
 pub(crate) use build::Labels;
+pub use domain::Domain;
 pub use report::MeshReport;
 pub use tags::{Entity, Tag};
 
@@ -30,6 +35,8 @@ pub struct Mesh {
     pub(crate) facet_groups: Groups,
     pub(crate) cell_groups: Groups,
     pub(crate) periodicity: Periodicity,
+    /// The facet tags whose facets are known to follow circles or spheres.
+    pub(crate) circles: std::collections::BTreeMap<i32, Vec<domain::Circle>>,
     /// What a reader had to leave out or change.
     pub(crate) notes: Vec<String>,
 }
@@ -67,6 +74,7 @@ impl Mesh {
             facet_groups: Groups::new(),
             cell_groups: Groups::new(),
             periodicity: Periodicity::default(),
+            circles: Default::default(),
             notes: Vec::new(),
         })
     }

@@ -4,18 +4,11 @@
 use super::Mesh;
 use super::locate::{BoxTree, bounds};
 use crate::error::{Result, ensure, error};
-use crate::linalg::point::{self, Point};
+use crate::linalg::point;
 use std::collections::BTreeMap;
 
 /// Vertices match if they are this close, relative to the facet's size.
 const MATCHING: f64 = 1e-6;
-
-#[derive(Clone)]
-pub(crate) struct Pair {
-    pub tags: [i32; 2],
-    /// From the first tag to the second.
-    pub translation: Point,
-}
 
 /// The other half of a periodic facet.
 #[derive(Clone, Copy)]
@@ -29,7 +22,7 @@ pub(crate) struct Partner {
 
 #[derive(Clone, Default)]
 pub(crate) struct Periodicity {
-    pub pairs: Vec<Pair>,
+    pub pairs: Vec<[i32; 2]>,
     pub partners: BTreeMap<u32, Partner>,
     /// Each vertex here is an image of the lower one that it maps to.
     links: BTreeMap<u32, u32>,
@@ -57,7 +50,12 @@ impl Mesh {
         let mesh = &*self.topology;
         let (facets, mut images) = (self.boundary_members(tag)?, self.boundary_members(image_tag)?.to_vec());
         let refusal = |why: String| {
-            error!(InvalidCondition, "tags {} and {} cannot be periodic: {why}", self.show_tag(tag), self.show_tag(image_tag))
+            error!(
+                InvalidCondition,
+                "tags {} and {} cannot be periodic: {why}",
+                self.show_tag(tag),
+                self.show_tag(image_tag)
+            )
         };
         ensure!(tag != image_tag, InvalidCondition, "tag {} cannot be periodic with itself", self.show_tag(tag));
         if facets.len() != images.len() || facets.is_empty() {
@@ -65,7 +63,8 @@ impl Mesh {
         }
         images.sort_unstable();
         let middle = |facet: u32| mesh.centroid(mesh.facet(facet));
-        let translation = point::sub(bounds(images.iter().map(|&f| middle(f)))[0], bounds(facets.iter().map(|&f| middle(f)))[0]);
+        let translation =
+            point::sub(bounds(images.iter().map(|&f| middle(f)))[0], bounds(facets.iter().map(|&f| middle(f)))[0]);
         let tree = BoxTree::new(images.len(), |k| [middle(images[k]); 2])?;
         let (mut joined, mut near) = (self.periodicity.clone(), Vec::new());
         for &facet in facets {
@@ -106,7 +105,7 @@ impl Mesh {
                 return Err(refusal(format!("{} is periodic already", mesh.show_facet(facet))));
             }
         }
-        joined.pairs.push(Pair { tags: [tag, image_tag], translation });
+        joined.pairs.push([tag, image_tag]);
         self.periodicity = joined;
         Ok(())
     }

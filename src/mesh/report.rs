@@ -56,7 +56,8 @@ impl Mesh {
         let (mut cosines, worst) = ([1.0f64, -1.0f64], mesh.most_stretched());
         for cell in 0..mesh.cells() {
             let corners = mesh.gather(mesh.vertices_of(cell));
-            let normal = |j: usize| point::area_vector(mesh.dim, &facet_corners(mesh.dim, mesh.corners)[j].map(|k| corners[k]));
+            let normal =
+                |j: usize| point::area_vector(mesh.dim, &facet_corners(mesh.dim, mesh.corners)[j].map(|k| corners[k]));
             let pairs = || (0..mesh.corners).flat_map(|j| (0..j).map(move |i| (i, j)));
             for (i, j) in pairs().filter(|(i, j)| mesh.corners == mesh.dim + 1 || j - i != 2) {
                 let cosine = -point::dot(point::unit(normal(i)), point::unit(normal(j))).clamp(-1.0, 1.0);
@@ -119,7 +120,8 @@ impl Topology {
                 base = base.max(square(point::area_vector(self.dim, &facet.map(|k| corners[k]))));
                 diameter = (0..j).fold(diameter, |most, i| most.max(square(point::sub(corners[i], corners[j]))));
             }
-            let prism = signed_measure(self.dim, &corners[..self.corners]) * if self.corners == self.dim + 1 { self.dim as f64 } else { 1.0 };
+            let prism = signed_measure(self.dim, &corners[..self.corners])
+                * if self.corners == self.dim + 1 { self.dim as f64 } else { 1.0 };
             if diameter / prism * base / prism > worst.0 {
                 worst = (diameter / prism * base / prism, cell);
             }
@@ -149,7 +151,12 @@ impl Topology {
         ensure_room(128 * self.boundary.len())?;
         let mut places = HashSet::new();
         let place = |facet: u32| super::locate::bounds(self.facet(facet).iter().map(|&v| self.points[v as usize]));
-        let key = |facet: u32| (place(facet).map(|corner| corner.map(|x| (x + 0.0).to_bits())), self.centroid(self.facet(facet)).map(|x| (x as f32 + 0.0).to_bits()));
+        let key = |facet: u32| {
+            (
+                place(facet).map(|corner| corner.map(|x| (x + 0.0).to_bits())),
+                self.centroid(self.facet(facet)).map(|x| (x as f32 + 0.0).to_bits()),
+            )
+        };
         let doubled: Vec<u32> = self.boundary.iter().copied().filter(|&facet| !places.insert(key(facet))).collect();
         Ok(doubled.first().map(|&facet| {
             format!(
@@ -165,7 +172,11 @@ impl Topology {
 impl std::fmt::Display for MeshReport {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let (measure, holes) = if self.dim == 2 { ("area", "holes") } else { ("volume", "cavities") };
-        writeln!(f, "dimension        {}\nvertices         {}\ncells            {}", self.dim, self.vertices, self.cells)?;
+        writeln!(
+            f,
+            "dimension        {}\nvertices         {}\ncells            {}",
+            self.dim, self.vertices, self.cells
+        )?;
         writeln!(f, "boundary facets  {} ({} untagged)", self.boundary_facets, self.untagged_facets)?;
         writeln!(f, "components       {}\n{holes:17}{}", self.components, self.holes)?;
         writeln!(f, "{measure:17}{}", show_number(self.measure))?;

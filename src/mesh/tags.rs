@@ -47,7 +47,7 @@ impl Entity {
 }
 
 /// A tag for a message.
-pub(crate) fn show_tag(number: i32, name: Option<&str>) -> String {
+pub(crate) fn show_tag(number: impl std::fmt::Display, name: Option<&str>) -> String {
     name.map_or(number.to_string(), |name| format!("{number} ({name:?})"))
 }
 
@@ -109,17 +109,22 @@ impl Mesh {
 
     /// Adds cells to a tag.
     pub fn tag_cells<I: Copy + Into<i64>>(&mut self, tag: i32, cells: &[I]) -> Result<()> {
+        self.add_members(Entity::Cell, tag, self.cell_slots(cells)?)
+    }
+
+    /// Our numbers of the caller's cells.
+    pub(crate) fn cell_slots<I: Copy + Into<i64>>(&self, cells: &[I]) -> Result<Vec<u32>> {
         let mut members = reserved(cells.len())?;
         for &number in cells {
             members.push(slot_of(&self.topology.cell_slots, number.into(), self.topology.base, "cell")?);
         }
-        self.add_members(Entity::Cell, tag, members)
+        Ok(members)
     }
 
     pub(crate) fn add_members(&mut self, entity: Entity, tag: i32, mut members: Vec<u32>) -> Result<()> {
         ensure!(tag >= 0, InvalidArgument, "the tag is {tag}; tags cannot be negative");
         ensure!(
-            entity == Entity::Cell || !self.periodicity.pairs.iter().any(|pair| pair.tags.contains(&tag)),
+            entity == Entity::Cell || !self.periodicity.pairs.iter().any(|pair| pair.contains(&tag)),
             InvalidArgument,
             "tag {tag} is periodic, so its facets cannot change"
         );
@@ -141,7 +146,8 @@ impl Mesh {
     /// Names an existing tag.
     pub fn name_tag(&mut self, entity: Entity, tag: i32, name: &str) -> Result<()> {
         self.members(entity, tag)?;
-        let taken = self.groups(entity).iter().find(|(other, group)| **other != tag && group.name.as_deref() == Some(name));
+        let taken =
+            self.groups(entity).iter().find(|(other, group)| **other != tag && group.name.as_deref() == Some(name));
         ensure!(taken.is_none(), InvalidArgument, "another {} tag already has the name {name:?}", entity.noun());
         self.groups_mut(entity).entry(tag).or_default().name = Some(name.into());
         Ok(())
@@ -150,7 +156,8 @@ impl Mesh {
     /// The number of the tag with this name, or with this number written out.
     pub fn find_tag(&self, entity: Entity, name: &str) -> Result<i32> {
         let groups = self.groups(entity);
-        let named: Vec<i32> = groups.iter().filter(|(_, g)| g.name.as_deref() == Some(name)).map(|(&tag, _)| tag).collect();
+        let named: Vec<i32> =
+            groups.iter().filter(|(_, g)| g.name.as_deref() == Some(name)).map(|(&tag, _)| tag).collect();
         ensure!(named.len() < 2, UnknownTag, "the tags {named:?} are all named {name:?}; give a number instead");
         let numbered = name.parse().ok().filter(|tag| groups.contains_key(tag));
         named.first().copied().or(numbered).ok_or_else(|| self.unknown_tag(entity, &format!("{name:?}")))
@@ -216,13 +223,20 @@ impl Mesh {
     fn unknown_tag(&self, entity: Entity, asked: &str) -> crate::Error {
         let known = show_list(self.groups(entity).iter().map(|(&tag, group)| show_tag(tag, group.name.as_deref())));
         let noun = entity.noun();
-        error!(UnknownTag, "there is no {noun} tag {asked}; the {noun} tags are: {known} (tag a mesh before making a space from it)")
+        error!(
+            UnknownTag,
+            "there is no {noun} tag {asked}; the {noun} tags are: {known} (tag a mesh before making a space from it)"
+        )
     }
 }
 
 fn slot_of(slots: &[u32], number: i64, base: usize, noun: &str) -> Result<u32> {
     let slot = usize::try_from(number.saturating_sub(base as i64)).ok().and_then(|id| slots.get(id));
     slot.copied().ok_or_else(|| {
-        error!(IndexOutOfRange, "there is no {noun} {number}; the numbers run from {base} to {}", slots.len() + base - 1)
+        error!(
+            IndexOutOfRange,
+            "there is no {noun} {number}; the numbers run from {base} to {}",
+            slots.len() + base - 1
+        )
     })
 }

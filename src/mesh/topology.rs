@@ -122,7 +122,10 @@ impl Topology {
     /// For each vertex, whether it is on the boundary.
     pub fn boundary_vertices(&self) -> Result<Vec<bool>> {
         let mut on_boundary = filled(self.points.len(), false)?;
-        self.boundary.iter().flat_map(|&facet| self.facet(facet)).for_each(|&vertex| on_boundary[vertex as usize] = true);
+        self.boundary
+            .iter()
+            .flat_map(|&facet| self.facet(facet))
+            .for_each(|&vertex| on_boundary[vertex as usize] = true);
         Ok(on_boundary)
     }
 
@@ -162,7 +165,8 @@ impl Topology {
 
     /// Whether an interior facet's vertices, in this order, give the opposite normal.
     pub fn is_reversed(&self, facet: u32, vertices: &[u32]) -> bool {
-        !self.is_boundary(facet) && point::dot(point::area_vector(self.dim, &self.gather(vertices)), self.area_vector(facet)) < 0.0
+        !self.is_boundary(facet)
+            && point::dot(point::area_vector(self.dim, &self.gather(vertices)), self.area_vector(facet)) < 0.0
     }
 
     pub fn vertex_number(&self, vertex: u32) -> i64 {
@@ -180,7 +184,11 @@ impl Topology {
     /// A facet for a message.
     pub fn show_facet(&self, facet: u32) -> String {
         let numbers: Vec<_> = self.facet(facet).iter().map(|&vertex| self.vertex_number(vertex).to_string()).collect();
-        format!("the facet with vertices {} near {}", numbers.join(", "), self.show_point(self.centroid(self.facet(facet))))
+        format!(
+            "the facet with vertices {} near {}",
+            numbers.join(", "),
+            self.show_point(self.centroid(self.facet(facet)))
+        )
     }
 
     /// A component for a message.

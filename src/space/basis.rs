@@ -48,7 +48,9 @@ fn free_modes(space: &Space, constraints: &Constraints, facet: u32) -> std::iter
     let modes = space.layout.facet_modes;
     match constraints.kinds[facet as usize] {
         FacetKind::Velocity => (0..0).step_by(1),
-        FacetKind::Periodic if space.mesh.periodicity.partner(facet).is_some_and(|partner| partner.is_image) => (0..0).step_by(1),
+        FacetKind::Periodic if space.mesh.periodicity.partner(facet).is_some_and(|partner| partner.is_image) => {
+            (0..0).step_by(1)
+        }
         FacetKind::Slip => (0..modes).step_by(2),
         _ => (0..modes).step_by(1),
     }
@@ -152,7 +154,8 @@ impl Basis {
 
         let per_cell = mesh.corners * if space.layout.facet_modes > 0 { 2 } else { 1 };
         let mut cell_blocks = Lists::with_capacity(mesh.cells(), per_cell * mesh.cells())?;
-        let (mut reaches_far, mut seen_in, mut blocks) = (reserved(mesh.cells())?, filled(owners.len(), NONE)?, Vec::new());
+        let (mut reaches_far, mut seen_in, mut blocks) =
+            (reserved(mesh.cells())?, filled(owners.len(), NONE)?, Vec::new());
         for cell in 0..mesh.cells() {
             blocks.clear();
             space.for_each_coefficient(cell, |_, row, _| {
@@ -168,7 +171,16 @@ impl Basis {
         }
         let graph = BlockGraph { neighbours: cell_blocks.clique_graph(owners.len())?, first_unknown };
         let per_measure = collected((0..mesh.facets() as u32).map(|facet| 1.0 / mesh.facet_measure(facet)))?;
-        Ok(Self { map, graph, positions, cell_blocks, reaches_far, tree, per_measure, flux_functions: potentials.vertices.len() })
+        Ok(Self {
+            map,
+            graph,
+            positions,
+            cell_blocks,
+            reaches_far,
+            tree,
+            per_measure,
+            flux_functions: potentials.vertices.len(),
+        })
     }
 
     pub fn unknowns(&self) -> usize {
@@ -178,17 +190,29 @@ impl Basis {
     /// The root mean square of coefficients, all as speeds.
     pub fn speed(&self, space: &Space, coefficients: &[f64]) -> f64 {
         let (fluxes, squares) = (space.fluxes(), |values: &[f64]| dot(values, values));
-        let through: f64 = coefficients[fluxes.clone()].iter().zip(&self.per_measure).map(|(flux, per)| (flux * per).powi(2)).sum();
-        ((squares(&coefficients[..fluxes.start]) + through + squares(&coefficients[fluxes.end..])) / coefficients.len() as f64).sqrt()
+        let through: f64 =
+            coefficients[fluxes.clone()].iter().zip(&self.per_measure).map(|(flux, per)| (flux * per).powi(2)).sum();
+        ((squares(&coefficients[..fluxes.start]) + through + squares(&coefficients[fluxes.end..]))
+            / coefficients.len() as f64)
+            .sqrt()
     }
 
     pub fn bytes(&self) -> usize {
-        let indices = self.map.rows() + self.cell_blocks.items.len() + self.graph.neighbours.items.len() + 8 * self.graph.blocks();
+        let indices = self.map.rows()
+            + self.cell_blocks.items.len()
+            + self.graph.neighbours.items.len()
+            + 8 * self.graph.blocks();
         12 * self.map.values.len() + 4 * indices + 8 * self.per_measure.len() + 25 * self.reaches_far.len()
     }
 }
 
-fn outline_map(space: &Space, directions: &Directions, constraints: &Constraints, potentials: &Potentials, numbering: &Numbering) -> Result<Matrix> {
+fn outline_map(
+    space: &Space,
+    directions: &Directions,
+    constraints: &Constraints,
+    potentials: &Potentials,
+    numbering: &Numbering,
+) -> Result<Matrix> {
     let (mesh, layout) = (space.topology(), space.layout);
     let unknowns = numbering.first_unknown[numbering.owners.len()] as usize;
     let entries = space.outline() - mesh.facets() + potentials.fluxes.values.len() + 4 * mesh.boundary.len();
@@ -196,7 +220,8 @@ fn outline_map(space: &Space, directions: &Directions, constraints: &Constraints
     for vertex in 0..mesh.points.len() as u32 {
         let (master, free) = directions.at(vertex);
         for i in 0..layout.dim {
-            let terms = free.iter().zip(numbering.of_vertex[master as usize]..).filter(|(direction, _)| direction[i] != 0.0);
+            let terms =
+                free.iter().zip(numbering.of_vertex[master as usize]..).filter(|(direction, _)| direction[i] != 0.0);
             row.extend(terms.map(|(direction, unknown)| (unknown, direction[i])));
             map.push_row(&mut row)?;
         }
@@ -206,7 +231,8 @@ fn outline_map(space: &Space, directions: &Directions, constraints: &Constraints
         map.push_row(&mut row)?;
     }
     for facet in 0..numbering.of_facet.len() as u32 {
-        let original = space.mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map(|partner| partner.facet);
+        let original =
+            space.mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map(|partner| partner.facet);
         let owner = original.unwrap_or(facet);
         for mode in 0..layout.facet_modes {
             let place = free_modes(space, constraints, owner).position(|free| free == mode);

@@ -75,7 +75,9 @@ impl Space {
                 match turn(cell) {
                     Turn::Never => {}
                     Turn::Last if parts > 1 => waiting.push(cell),
-                    _ if parts > 1 && mesh.vertices_of(cell).iter().any(|&vertex| vertex >= limit) => waiting.push(cell),
+                    _ if parts > 1 && mesh.vertices_of(cell).iter().any(|&vertex| vertex >= limit) => {
+                        waiting.push(cell)
+                    }
                     _ => {
                         self.enter(cell, &mut work);
                         body(&mut work, &mut state);

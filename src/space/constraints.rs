@@ -44,7 +44,11 @@ pub(crate) struct Constraints {
 
 impl Constraints {
     /// `boundary_kinds` follows the mesh's list of boundary facets.
-    pub fn new(space: &Space, boundary_kinds: &[FacetKind], [rates, implied_rates]: [Vec<Vec<u32>>; 2]) -> Result<Self> {
+    pub fn new(
+        space: &Space,
+        boundary_kinds: &[FacetKind],
+        [rates, implied_rates]: [Vec<Vec<u32>>; 2],
+    ) -> Result<Self> {
         let mesh = space.topology();
         let master = |vertex: u32| space.mesh.periodicity.master(vertex);
         let mut kinds = filled(mesh.facets(), FacetKind::Interior)?;
@@ -59,8 +63,13 @@ impl Constraints {
                     // With these weights the sum is
                     // the exact normal wherever the vertices lie on a circle or a sphere.
                     let others = mesh.facet(facet).iter().filter(|&&other| other != vertex);
-                    let lengths: f64 = others.map(|&other| point::distance(mesh.points[vertex as usize], mesh.points[other as usize])).product();
-                    slip_normals.entry(master(vertex)).or_default().push(point::scale(lengths.powi(-2), mesh.area_vector(facet)));
+                    let lengths: f64 = others
+                        .map(|&other| point::distance(mesh.points[vertex as usize], mesh.points[other as usize]))
+                        .product();
+                    slip_normals
+                        .entry(master(vertex))
+                        .or_default()
+                        .push(point::scale(lengths.powi(-2), mesh.area_vector(facet)));
                 }
             }
         }
@@ -79,13 +88,20 @@ impl Constraints {
         let value = |array: &[f64], vertex: u32| point::from_slice(&array[vertex as usize * dim..][..dim]);
         for (&vertex, free) in &self.frames {
             let own = value(coefficients, vertex);
-            let kept = free.iter().fold(value(prescribed, vertex), |sum, &way| point::add_scaled(sum, point::dot(own, way), way));
+            let kept = free
+                .iter()
+                .fold(value(prescribed, vertex), |sum, &way| point::add_scaled(sum, point::dot(own, way), way));
             coefficients[vertex as usize * dim..][..dim].copy_from_slice(&kept[..dim]);
         }
         for facets in self.rates.iter().chain(&self.implied_rates) {
-            let lack: f64 = facets.iter().map(|&facet| prescribed[space.flux_index(facet)] - coefficients[space.flux_index(facet)]).sum();
+            let lack: f64 = facets
+                .iter()
+                .map(|&facet| prescribed[space.flux_index(facet)] - coefficients[space.flux_index(facet)])
+                .sum();
             let per_measure = lack / facets.iter().map(|&facet| mesh.facet_measure(facet)).sum::<f64>();
-            facets.iter().for_each(|&facet| coefficients[space.flux_index(facet)] += per_measure * mesh.facet_measure(facet));
+            facets
+                .iter()
+                .for_each(|&facet| coefficients[space.flux_index(facet)] += per_measure * mesh.facet_measure(facet));
         }
         for &facet in &mesh.boundary {
             let (kind, flux, modes) = (self.kinds[facet as usize], space.flux_index(facet), space.first_mode(facet));
@@ -105,7 +121,8 @@ impl Constraints {
             if rated.contains(&partner.facet) || (partner.is_image && !rated.contains(&facet)) {
                 coefficients[space.flux_index(facet)] = -coefficients[space.flux_index(partner.facet)];
                 for mode in 0..space.layout.facet_modes {
-                    coefficients[space.first_mode(facet) + mode] = edge_modes::reversed_sign(mode) * coefficients[space.first_mode(partner.facet) + mode];
+                    coefficients[space.first_mode(facet) + mode] =
+                        edge_modes::reversed_sign(mode) * coefficients[space.first_mode(partner.facet) + mode];
                 }
             }
         }

@@ -47,7 +47,14 @@ impl Space {
             fail!(InvalidArgument, "{}", mesh.topology.unmerged_warning()?.unwrap_or_default());
         }
         let split = Arc::new(element.split(mesh)?);
-        let space = Self { mesh: Arc::new(mesh.clone()), layout: element.layout(), element, split, kind, warnings: Arc::default() };
+        let space = Self {
+            mesh: Arc::new(mesh.clone()),
+            layout: element.layout(),
+            element,
+            split,
+            kind,
+            warnings: Arc::default(),
+        };
         if space.nodes().max(space.coefficients()) * mesh.dim() > i32::MAX as usize {
             fail!(OutOfMemory, "the space would have over 2^31 values; use a coarser mesh or a lower degree");
         }
@@ -87,7 +94,9 @@ impl Space {
     /// About the memory of the space and its mesh.
     pub(crate) fn bytes(&self) -> usize {
         let mesh = self.topology();
-        60 * mesh.points.len() + (8 * (mesh.corners + self.split.weights(0).len()) + 12) * mesh.cells() + 28 * mesh.facets()
+        60 * mesh.points.len()
+            + (8 * (mesh.corners + self.split.weights(0).len()) + 12) * mesh.cells()
+            + 28 * mesh.facets()
     }
 
     /// Makes `patch` the geometry of a cell.

@@ -56,7 +56,8 @@ impl Space {
         let count = layout.facet_nodes;
         for (j, &facet) in mesh.facets_of(cell).iter().enumerate() {
             let (first, reversed) = (self.first_facet_node(facet), count > 1 && mesh.inner_cell(facet) != cell);
-            (0..count).for_each(|k| visit(layout.corners + j * count + k, first + if reversed { count - 1 - k } else { k }));
+            (0..count)
+                .for_each(|k| visit(layout.corners + j * count + k, first + if reversed { count - 1 - k } else { k }));
         }
         let (local, global) = (layout.corners * (1 + count), self.first_cell_node(cell));
         (0..layout.cell_nodes).for_each(|k| visit(local + k, global + k));
@@ -82,10 +83,15 @@ impl Space {
             visit(layout.first_flux() + j, self.flux_index(facet), sign);
             for mode in 0..modes {
                 let local = layout.first_flux() + layout.corners + j * modes + mode;
-                visit(local, self.first_mode(facet) + mode, if sign < 0.0 { edge_modes::reversed_sign(mode) } else { 1.0 });
+                visit(
+                    local,
+                    self.first_mode(facet) + mode,
+                    if sign < 0.0 { edge_modes::reversed_sign(mode) } else { 1.0 },
+                );
             }
         }
-        (0..layout.interior).for_each(|k| visit(layout.outline() + k, self.outline() + cell * layout.interior + k, 1.0));
+        (0..layout.interior)
+            .for_each(|k| visit(layout.outline() + k, self.outline() + cell * layout.interior + k, 1.0));
     }
 
     #[inline]
@@ -111,8 +117,12 @@ impl Space {
     /// The nodes inside each periodic facet of a second tag, each with the node of which it is the image.
     pub(crate) fn periodic_facet_nodes(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         let count = self.layout.facet_nodes;
-        self.mesh.periodicity.partners.iter().filter(|(_, partner)| partner.is_image).flat_map(move |(&facet, partner)| {
-            (0..count).map(move |k| (self.first_facet_node(facet) + k, self.first_facet_node(partner.facet) + count - 1 - k))
-        })
+        self.mesh.periodicity.partners.iter().filter(|(_, partner)| partner.is_image).flat_map(
+            move |(&facet, partner)| {
+                (0..count).map(move |k| {
+                    (self.first_facet_node(facet) + k, self.first_facet_node(partner.facet) + count - 1 - k)
+                })
+            },
+        )
     }
 }

@@ -86,8 +86,11 @@ fn stream_values(space: &Space, constraints: &Constraints, tree: &CellTree) -> R
             *choice = class;
         }
     }
-    let (mut column_of, mut homes) = (filled(vertices, NONE)?, crate::linalg::memory::reserved(vertices + loops.len())?);
-    for class in (0..vertices as u32).filter(|&class| sizes[class as usize] > 0 && pinned[sets.find_mut(class) as usize] != class) {
+    let (mut column_of, mut homes) =
+        (filled(vertices, NONE)?, crate::linalg::memory::reserved(vertices + loops.len())?);
+    for class in (0..vertices as u32)
+        .filter(|&class| sizes[class as usize] > 0 && pinned[sets.find_mut(class) as usize] != class)
+    {
         column_of[class as usize] = homes.len() as u32;
         homes.push(if sizes[class as usize] == 1 { class } else { NONE });
     }
@@ -122,7 +125,9 @@ fn with_loops(
     let (mut entries, mut row) = (entries.into_iter().peekable(), Vec::new());
     for facet in 0..mesh.facets() as u32 {
         local(facet, &mut row);
-        row.extend(std::iter::from_fn(|| entries.next_if(|entry| entry.0 == facet)).map(|(_, column, flux)| (column, flux)));
+        row.extend(
+            std::iter::from_fn(|| entries.next_if(|entry| entry.0 == facet)).map(|(_, column, flux)| (column, flux)),
+        );
         fluxes.push_row(&mut row)?;
     }
     Ok(Potentials { fluxes, vertices })

@@ -27,13 +27,16 @@ impl PressureBasis {
         let has_normal = normal_facets(space, constraints)?;
         let (mut entries, mut count) = (reserved(dim * dim * (space.nodes() + mesh.boundary.len()))?, 0);
         let mut add = |nodes: &[usize], direction: Point| {
-            entries.extend(nodes.iter().flat_map(|&node| (0..dim).map(move |i| ((node * dim + i) as u32, count, direction[i]))));
+            entries.extend(
+                nodes.iter().flat_map(|&node| (0..dim).map(move |i| ((node * dim + i) as u32, count, direction[i]))),
+            );
             count += 1;
         };
         for cell in 0..mesh.cells() {
             (0..dim).for_each(|i| add(&[space.first_cell_node(cell)], point::axis(i)));
         }
-        for facet in (0..mesh.facets() as u32).filter(|&facet| constraints.kinds[facet as usize] != FacetKind::Velocity) {
+        for facet in (0..mesh.facets() as u32).filter(|&facet| constraints.kinds[facet as usize] != FacetKind::Velocity)
+        {
             let (node, normal) = (space.first_facet_node(facet), mesh.normal(facet));
             let nodes = match space.mesh.periodicity.partner(facet) {
                 Some(partner) if partner.is_image => continue,
@@ -79,7 +82,11 @@ fn normal_facets(space: &Space, constraints: &Constraints) -> Result<Vec<bool>> 
 impl Space {
     pub(crate) fn ensure_linear(&self, what: &str) -> Result<()> {
         let degree = self.layout.degree;
-        ensure!(degree == 1, Unsupported, "{what} exists for the linear elements only, and this one has degree {degree}");
+        ensure!(
+            degree == 1,
+            Unsupported,
+            "{what} exists for the linear elements only, and this one has degree {degree}"
+        );
         Ok(())
     }
 

@@ -19,7 +19,13 @@ pub(crate) struct Site {
 
 impl Space {
     /// A rule of this degree on one of a cell's facets, piece by piece. `patch` must be the cell's.
-    pub(crate) fn facet_sites<'a>(&'a self, cell: usize, facet: u32, patch: &'a Patch, degree: usize) -> impl Iterator<Item = Site> + 'a {
+    pub(crate) fn facet_sites<'a>(
+        &'a self,
+        cell: usize,
+        facet: u32,
+        patch: &'a Patch,
+        degree: usize,
+    ) -> impl Iterator<Item = Site> + 'a {
         let (mesh, layout) = (self.topology(), self.layout);
         let (local, rule) = (mesh.local_facet(cell, facet), &Lagrange::get(layout.dim - 1, 0).table(degree).rule);
         let corner = crate::mesh::topology::facet_corners(layout.dim, layout.corners)[local][0];

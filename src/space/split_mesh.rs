@@ -50,7 +50,9 @@ impl Space {
         match (mesh.vertex_ids.get(node), node.checked_sub(self.first_cell_node(0))) {
             (Some(&id), _) => id as usize,
             (None, None) => node + unused,
-            (None, Some(inner)) => self.first_cell_node(mesh.cell_ids[inner / per_cell] as usize) + inner % per_cell + unused,
+            (None, Some(inner)) => {
+                self.first_cell_node(mesh.cell_ids[inner / per_cell] as usize) + inner % per_cell + unused
+            }
         }
     }
 
@@ -82,7 +84,8 @@ impl Space {
             self.shape(cell, &mut patch);
             let offsets = self.node_offsets(&patch);
             self.for_each_node(cell, |local, global| {
-                coordinates[self.node_id(global) * dim..][..dim].copy_from_slice(&point::add(patch.origin, offsets[local])[..dim]);
+                coordinates[self.node_id(global) * dim..][..dim]
+                    .copy_from_slice(&point::add(patch.origin, offsets[local])[..dim]);
             });
         }
         coordinates[..mesh.given_coordinates.len()].copy_from_slice(&mesh.given_coordinates);
@@ -108,7 +111,9 @@ impl Space {
         let simplices = lattice_simplices(layout.dim, layout.degree)?;
         let (mut cells, mut numbers) = (reserved(self.split_cell_count() * (layout.dim + 1))?, vec![0; layout.nodes()]);
         for &cell in &mesh.cell_slots {
-            self.for_each_node(cell as usize, |local, global| numbers[local] = (self.node_id(global) + mesh.base) as i64);
+            self.for_each_node(cell as usize, |local, global| {
+                numbers[local] = (self.node_id(global) + mesh.base) as i64
+            });
             for piece in 0..layout.pieces() {
                 let nodes = self.element.piece_nodes(piece);
                 cells.extend(simplices.iter().map(|&k| numbers[nodes[k] as usize]));

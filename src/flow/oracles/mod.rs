@@ -75,10 +75,18 @@ impl Equations {
         let (matrix, scales) = self.saddle_matrix(&pressures)?;
         let (factors, velocities) = (Lu::new(&matrix)?, self.admissible.columns());
         let step = move |mut unknowns: Vec<f64>, mass: Vec<f64>| {
-            let weighted = collected(mass.iter().zip(&scales).zip(&self.volumes).map(|((lack, scale), volume)| -lack * scale * volume))?;
+            let weighted = collected(
+                mass.iter().zip(&scales).zip(&self.volumes).map(|((lack, scale), volume)| -lack * scale * volume),
+            )?;
             unknowns.extend(pressures.transposed_times(&weighted)?);
             factors.solve(&mut unknowns)?;
-            let change = collected(pressures.times(&unknowns.split_off(velocities))?.iter().zip(&scales).map(|(change, scale)| change * scale))?;
+            let change = collected(
+                pressures
+                    .times(&unknowns.split_off(velocities))?
+                    .iter()
+                    .zip(&scales)
+                    .map(|(change, scale)| change * scale),
+            )?;
             Ok((unknowns, change))
         };
         Ok((matrix.rows(), Box::new(step)))
@@ -87,11 +95,17 @@ impl Equations {
     /// The symmetric matrix, with the pressure of each piece in the unit returned, so that both blocks are alike.
     fn saddle_matrix(&self, pressures: &Matrix) -> Result<(Matrix, Vec<f64>)> {
         let scales = crate::linalg::memory::filled(self.volumes.len(), self.viscosity / self.length)?;
-        let weights = Matrix::diagonal(&collected(self.volumes.iter().zip(&scales).map(|(volume, scale)| -volume * scale))?)?;
-        let coupling = pressures.transposed()?.product(&weights.product(&self.divergence)?.product(&self.admissible)?)?;
+        let weights =
+            Matrix::diagonal(&collected(self.volumes.iter().zip(&scales).map(|(volume, scale)| -volume * scale))?)?;
+        let coupling =
+            pressures.transposed()?.product(&weights.product(&self.divergence)?.product(&self.admissible)?)?;
         let (stiffness, first) = (self.stiffness.projected(&self.admissible)?, self.admissible.columns() as u32);
         let mut triplets = crate::linalg::memory::reserved(stiffness.values.len() + 2 * coupling.values.len())?;
-        triplets.extend(stiffness.triplets().chain(coupling.triplets().flat_map(|(i, j, value)| [(first + i, j, value), (j, first + i, value)])));
+        triplets.extend(
+            stiffness
+                .triplets()
+                .chain(coupling.triplets().flat_map(|(i, j, value)| [(first + i, j, value), (j, first + i, value)])),
+        );
         let size = first as usize + pressures.columns();
         Ok((Matrix::from_triplets(size, size, &triplets)?, scales))
     }
@@ -104,12 +118,19 @@ impl Equations {
             defect.iter_mut().zip(&self.load).for_each(|(entry, load)| *entry = load - *entry);
             let mut momentum = self.admissible.transposed_times(&defect)?;
             add_scaled(&mut momentum, 1.0, &self.tested(&state.pressure)?);
-            let mass = collected(self.divergence.times(&state.velocity)?.iter().zip(&self.sources).map(|(divergence, source)| source - divergence))?;
+            let mass = collected(
+                self.divergence
+                    .times(&state.velocity)?
+                    .iter()
+                    .zip(&self.sources)
+                    .map(|(divergence, source)| source - divergence),
+            )?;
             let (velocity, pressure) = step(momentum, mass)?;
             add_scaled(&mut state.velocity, 1.0, &self.admissible.times(&velocity)?);
             add_scaled(&mut state.pressure, 1.0, &pressure);
             // The penalty magnifies the rounding of the pressure, so only the velocity is watched.
-            let size = max_norm(state.velocity.iter().copied()) + max_norm(state.pressure.iter().copied()) * self.length / self.viscosity;
+            let size = max_norm(state.velocity.iter().copied())
+                + max_norm(state.pressure.iter().copied()) * self.length / self.viscosity;
             let change = max_norm(velocity);
             (report.iterations, report.residual) = (iteration, if size == 0.0 { 0.0 } else { change / size });
             if report.residual <= 1e-15 || (report.residual <= 1e-10 && change > 0.7 * earlier) {
@@ -117,7 +138,11 @@ impl Equations {
             }
             earlier = change;
         }
-        fail!(SolveFailed, "the comparison solver did not converge: its last correction was {:.1e} of the solution", report.residual)
+        fail!(
+            SolveFailed,
+            "the comparison solver did not converge: its last correction was {:.1e} of the solution",
+            report.residual
+        )
     }
 
     fn new(space: &Space, posed: &Posed, load: Vec<f64>) -> Result<Self> {
@@ -133,7 +158,8 @@ impl Equations {
             admissible: plain::admissible(space, &posed.constraints)?,
             sources: collected((0..volumes.len()).map(source))?,
             load,
-            viscosity: posed.operator.viscosity.max() + 0.01 * posed.operator.drag.max() * point::distance(low, high).powi(2),
+            viscosity: posed.operator.viscosity.max()
+                + 0.01 * posed.operator.drag.max() * point::distance(low, high).powi(2),
             length: (space.mesh.measure() / volumes.len() as f64).powf(1.0 / mesh.dim as f64),
             volumes,
         })
@@ -149,7 +175,8 @@ pub(super) fn solve(problem: &Problem, posed: Posed, load: Load, report: &mut Re
         _ => equations.penalty(),
     })?;
     (report.unknowns, report.factorisations) = (unknowns, 1);
-    let mut state = State { velocity: space.nodal_field(&posed.lift.boundary, 1)?, pressure: zeros(equations.volumes.len())? };
+    let mut state =
+        State { velocity: space.nodal_field(&posed.lift.boundary, 1)?, pressure: zeros(equations.volumes.len())? };
     report.time_with(Phase::Solve, |report| equations.iterate(&step, &mut state, report))?;
     let mut balance = Balance::new(equations.stiffness.times(&state.velocity)?, load);
     let mut solution = Solution::new(space, &posed, state.velocity);
@@ -171,12 +198,19 @@ impl Space {
     pub fn inf_sup_constant(&self) -> Result<f64> {
         self.ensure_linear("the inf-sup constant")?;
         let mesh = self.topology();
-        let kind = |&facet: &u32| if self.mesh.periodicity.partner(facet).is_some() { FacetKind::Periodic } else { FacetKind::Velocity };
+        let kind = |&facet: &u32| {
+            if self.mesh.periodicity.partner(facet).is_some() { FacetKind::Periodic } else { FacetKind::Velocity }
+        };
         let constraints = Constraints::new(self, &collected(mesh.boundary.iter().map(kind))?, Default::default())?;
         let admissible = plain::admissible(self, &constraints)?;
         let size = admissible.columns();
-        ensure!(size <= MAX_DENSE, InvalidArgument, "the inf-sup constant takes at most {MAX_DENSE} velocity unknowns, and this mesh has {size}");
-        let divergence = Matrix::diagonal(&self.piece_volumes()?)?.projected(&self.divergence_matrix()?.product(&admissible)?)?;
+        ensure!(
+            size <= MAX_DENSE,
+            InvalidArgument,
+            "the inf-sup constant takes at most {MAX_DENSE} velocity unknowns, and this mesh has {size}"
+        );
+        let divergence =
+            Matrix::diagonal(&self.piece_volumes()?)?.projected(&self.divergence_matrix()?.product(&admissible)?)?;
         let stiffness = plain::stiffness(self, &Operator::uniform(self, 1.0, 0.0))?.projected(&admissible)?;
         // The rest of the eigenvalues are zero, and belong to the divergence-free fields.
         let rank = plain::pressures(self, &constraints)?.columns();

@@ -57,16 +57,28 @@ pub(super) fn admissible(space: &Space, constraints: &Constraints) -> Result<Mat
     let axes = point::complement(dim, &[]);
     for vertex in 0..mesh.points.len() {
         let master = periodicity.master(vertex as u32);
-        terms[vertex] = if master as usize == vertex { free(constraints.frames.get(&master).unwrap_or(&axes)) } else { terms[master as usize].clone() };
+        terms[vertex] = if master as usize == vertex {
+            free(constraints.frames.get(&master).unwrap_or(&axes))
+        } else {
+            terms[master as usize].clone()
+        };
     }
     // A total flux is kept at zero by the normal value on its first facet.
     let slips = mesh.boundary.iter().filter(|&&facet| constraints.kinds[facet as usize] == FacetKind::Slip);
-    let totals: Vec<&[u32]> = slips.map(std::slice::from_ref).chain(constraints.rates.iter().map(Vec::as_slice)).collect();
-    let original = |facet: u32| periodicity.partner(facet).filter(|partner| partner.is_image).map_or(facet, |partner| partner.facet);
+    let totals: Vec<&[u32]> = slips
+        .map(std::slice::from_ref)
+        .chain(constraints.rates.iter().chain(&constraints.implied_rates).map(Vec::as_slice))
+        .collect();
+    let original = |facet: u32| {
+        periodicity.partner(facet).filter(|partner| partner.is_image).map_or(facet, |partner| partner.facet)
+    };
     let mut is_pivot = filled(mesh.facets(), false)?;
     totals.iter().for_each(|facets| is_pivot[original(facets[0]) as usize] = true);
-    for facet in (0..mesh.facets() as u32).filter(|&facet| constraints.kinds[facet as usize] != FacetKind::Velocity && original(facet) == facet) {
-        let directions = if is_pivot[facet as usize] { point::complement(dim, &[mesh.normal(facet)]) } else { axes.clone() };
+    for facet in (0..mesh.facets() as u32)
+        .filter(|&facet| constraints.kinds[facet as usize] != FacetKind::Velocity && original(facet) == facet)
+    {
+        let directions =
+            if is_pivot[facet as usize] { point::complement(dim, &[mesh.normal(facet)]) } else { axes.clone() };
         terms[space.first_facet_node(facet)] = free(&directions);
     }
     for facets in totals {
@@ -76,10 +88,14 @@ pub(super) fn admissible(space: &Space, constraints: &Constraints) -> Result<Mat
         for facet in facets() {
             for (other, weight) in flux_weights(space, facet) {
                 own_weight += if other == node { weight } else { 0.0 };
-                others.extend(terms[other].iter().map(|&(unknown, way)| (unknown, weight * point::dot(way, mesh.normal(facet)))));
+                others.extend(
+                    terms[other].iter().map(|&(unknown, way)| (unknown, weight * point::dot(way, mesh.normal(facet)))),
+                );
             }
         }
-        terms[node].extend(others.into_iter().map(|(unknown, flux)| (unknown, point::scale(-flux / own_weight, mesh.normal(pivot)))));
+        terms[node].extend(
+            others.into_iter().map(|(unknown, flux)| (unknown, point::scale(-flux / own_weight, mesh.normal(pivot)))),
+        );
     }
     space.periodic_facet_nodes().for_each(|(image, original)| terms[image] = terms[original].clone());
     (0..mesh.cells()).for_each(|cell| terms[space.first_cell_node(cell)] = free(&axes));
@@ -106,10 +122,14 @@ pub(super) fn pressures(space: &Space, constraints: &Constraints) -> Result<Matr
         (cell * layout.pieces() + local * mesh.dim + k) as u32
     };
     for facet in 0..mesh.facets() as u32 {
-        let near: Vec<u32> = mesh.facet(facet).iter().map(|&vertex| piece(mesh.inner_cell(facet), facet, vertex)).collect();
+        let near: Vec<u32> =
+            mesh.facet(facet).iter().map(|&vertex| piece(mesh.inner_cell(facet), facet, vertex)).collect();
         let far: Vec<u32> = match (space.mesh.periodicity.partner(facet), mesh.facet_cells[facet as usize][1]) {
             (Some(partner), _) if partner.is_image => continue,
-            (Some(partner), _) => partner.vertices[..mesh.dim].iter().map(|&vertex| piece(mesh.inner_cell(partner.facet), partner.facet, vertex)).collect(),
+            (Some(partner), _) => partner.vertices[..mesh.dim]
+                .iter()
+                .map(|&vertex| piece(mesh.inner_cell(partner.facet), partner.facet, vertex))
+                .collect(),
             (None, crate::linalg::NONE) => Vec::new(),
             (None, cell) => mesh.facet(facet).iter().map(|&vertex| piece(cell as usize, facet, vertex)).collect(),
         };

@@ -1,0 +1,60 @@
+//! Values at named points, as CSV.
+
+use super::atomic::write_atomically;
+use crate::error::{Result, ensure, ensure_finite};
+use crate::flow::Solution;
+use std::path::Path;
+
+/// Named points, and a row for each of them in every solution recorded.
+#[derive(Clone, Debug, Default)]
+pub struct Probes {
+    points: Vec<(String, Vec<f64>)>,
+    rows: Vec<String>,
+}
+
+/// Quoted, and kept from being run as a formula by a spreadsheet.
+fn as_text(name: &str) -> String {
+    let guard =
+        if name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r']) { "'" } else { "" };
+    format!("\"{guard}{}\"", name.replace('"', "\"\""))
+}
+
+impl Probes {
+    /// No points yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a point, with as many coordinates as the mesh has.
+    pub fn add_point(&mut self, name: &str, point: &[f64]) -> Result<()> {
+        let fits =
+            self.points.first().map_or(point.len() == 2 || point.len() == 3, |first| first.1.len() == point.len());
+        ensure!(fits, InvalidArgument, "probe {name:?} has {} coordinates; give all probes 2, or all 3", point.len());
+        ensure_finite("the probe", point)?;
+        self.points.push((name.into(), point.into()));
+        Ok(())
+    }
+
+    /// Adds the rows of a solution, or none if a point is outside its mesh.
+    pub fn record(&mut self, solution: &Solution) -> Result<()> {
+        let (dim, mut rows) = (solution.space().mesh().dim(), Vec::new());
+        for (name, point) in &self.points {
+            ensure!(point.len() == dim, InvalidArgument, "probe {name:?} has {} coordinates in {dim}D", point.len());
+            let values = solution.evaluate(point).map_err(|error| error.within(format!("probe {name:?}")))?;
+            let numbers: String = point.iter().chain(&values.velocity).map(|value| format!("{value:?},")).collect();
+            let pressure = values.pressure.first().map(|value| format!("{value:?}")).unwrap_or_default();
+            rows.push(format!("{},{:?},{numbers}{pressure}", as_text(name), solution.time()));
+        }
+        self.rows.append(&mut rows);
+        Ok(())
+    }
+
+    /// Writes all rows so far: name, time, coordinates, velocity and pressure.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+        let is_spatial = self.points.first().is_some_and(|first| first.1.len() == 3);
+        write_atomically(path, |file| {
+            writeln!(file, "name,time,{},p", if is_spatial { "x,y,z,u,v,w" } else { "x,y,u,v" })?;
+            self.rows.iter().try_for_each(|row| writeln!(file, "{row}"))
+        })
+    }
+}

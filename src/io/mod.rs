@@ -1,0 +1,24 @@
+//! Mesh readers and result writers, a file per format.
+
+mod atomic;
+mod csv;
+mod freefem;
+mod gmsh;
+mod gmsh_writer;
+mod input;
+mod listing;
+mod medit;
+mod pvd;
+mod read;
+mod snapshot;
+mod su2;
+mod triangle;
+mod vtk;
+mod vtk_cells;
+mod vtu;
+mod vtu_writer;
+
+pub use atomic::write_atomically;
+pub use csv::Probes;
+pub use input::read_text;
+pub use pvd::Series;

@@ -1,0 +1,217 @@
+//! A plane domain bounded by polygons and circles, and the points along its boundary.
+
+use super::Mesh;
+use super::locate::{BoxTree, bounds};
+use super::triangulation::{self, RimPoint};
+use crate::error::{Result, ensure, ensure_finite};
+use crate::linalg::memory::ensure_room;
+use crate::linalg::point::{self, Point};
+use std::f64::consts::TAU;
+
+/// A circle has at least this many sides.
+const CIRCLE_SIDES: f64 = 12.0;
+const MAX_BOUNDARY_POINTS: usize = 10_000_000;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Circle {
+    pub centre: Point,
+    pub radius: f64,
+}
+
+impl Circle {
+    /// Loose enough for the rounded coordinates of a file.
+    pub fn holds(&self, at: Point) -> bool {
+        (point::distance(at, self.centre) - self.radius).abs() <= 1e-4 * self.radius
+    }
+
+    pub fn nearest(&self, at: Point) -> Point {
+        point::add_scaled(self.centre, self.radius, point::unit(point::sub(at, self.centre)))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Path {
+    Segment(Point, Point),
+    Circle(Circle),
+}
+
+impl Path {
+    fn length(&self) -> f64 {
+        match *self {
+            Self::Segment(from, to) => point::distance(from, to),
+            Self::Circle(circle) => TAU * circle.radius,
+        }
+    }
+
+    fn at(&self, part: f64) -> Point {
+        match *self {
+            Self::Segment(from, to) => point::add_scaled(from, part, point::sub(to, from)),
+            Self::Circle(circle) => {
+                point::add_scaled(circle.centre, circle.radius, [(TAU * part).cos(), (TAU * part).sin(), 0.0])
+            }
+        }
+    }
+
+    fn distance(&self, at: Point) -> f64 {
+        match *self {
+            Self::Segment(from, to) => {
+                let part = point::dot(point::sub(at, from), point::sub(to, from)) / self.length().powi(2);
+                point::distance(at, self.at(part.clamp(0.0, 1.0)))
+            }
+            Self::Circle(circle) => (point::distance(at, circle.centre) - circle.radius).abs(),
+        }
+    }
+
+    fn bounds(&self, margin: f64) -> [Point; 2] {
+        let ([low, high], margin) = match *self {
+            Self::Segment(from, to) => (bounds([from, to]), margin),
+            Self::Circle(circle) => ([circle.centre; 2], margin + circle.radius),
+        };
+        [point::sub(low, [margin; 3]), point::add(high, [margin; 3])]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Side {
+    pub path: Path,
+    pub tag: i32,
+    /// The length of the edges along it.
+    size: f64,
+    /// Which polygon or circle it belongs to.
+    rim: usize,
+}
+
+/// A region of the plane to be meshed. Its polygons and circles may not cross or touch; one inside another is a hole.
+#[derive(Clone, Debug, Default)]
+pub struct Domain {
+    sides: Vec<Side>,
+}
+
+fn checked_size(size: Option<f64>) -> Result<f64> {
+    ensure_finite("the size", size.as_slice())?;
+    ensure!(
+        size.is_none_or(|size| size > 0.0),
+        InvalidArgument,
+        "the size is {}; it must be positive",
+        size.unwrap_or(0.0)
+    );
+    Ok(size.unwrap_or(f64::INFINITY))
+}
+
+impl Domain {
+    /// A domain with no boundary yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn add_rim(&mut self, paths: &[Path], tags: &[i32], size: Option<f64>) -> Result<()> {
+        ensure!(tags.iter().all(|&tag| tag >= 0), InvalidArgument, "tags cannot be negative");
+        let (size, rim) = (checked_size(size)?, self.sides.last().map_or(0, |side| side.rim + 1));
+        self.sides.extend(paths.iter().zip(tags).map(|(&path, &tag)| {
+            let longest = path.length() / if matches!(path, Path::Circle(_)) { CIRCLE_SIDES } else { 1.0 };
+            Side { path, tag, size: size.min(longest), rim }
+        }));
+        Ok(())
+    }
+
+    /// Adds a polygon with interleaved `corners`, in either direction. The side from corner `k` to the next gets
+    /// `tags[k]`. Edges along it are about `size` long, if that is less than the mesh's.
+    pub fn add_polygon(&mut self, corners: &[f64], tags: &[i32], size: Option<f64>) -> Result<()> {
+        let count = tags.len();
+        ensure!(
+            count >= 3 && corners.len() == 2 * count,
+            InvalidArgument,
+            "a polygon needs three corners or more and a tag for each side; got {} coordinates and {count} tags",
+            corners.len()
+        );
+        ensure_finite("the polygon", corners)?;
+        let corner = |k: usize| point::from_slice(&corners[k % count * 2..][..2]);
+        let repeated = (0..count).find(|&k| corner(k) == corner(k + 1)).map(|k| point::show(&corner(k)[..2]));
+        ensure!(
+            repeated.is_none(),
+            InvalidArgument,
+            "the polygon repeats the corner {}; it closes by itself",
+            repeated.unwrap_or_default()
+        );
+        self.add_rim(&(0..count).map(|k| Path::Segment(corner(k), corner(k + 1))).collect::<Vec<_>>(), tags, size)
+    }
+
+    /// Adds a circle. Its vertices include its four extreme points, and refinement keeps new ones on it.
+    pub fn add_circle(&mut self, centre: [f64; 2], radius: f64, tag: i32, size: Option<f64>) -> Result<()> {
+        ensure_finite("the circle", &[centre[0], centre[1], radius])?;
+        ensure!(radius > 0.0, InvalidArgument, "the radius is {radius}; it must be positive");
+        self.add_rim(&[Path::Circle(Circle { centre: point::from_slice(&centre), radius })], &[tag], size)
+    }
+
+    /// Meshes the domain with triangles whose edges are about `size` long. Away from a finer boundary they lengthen
+    /// by `growth` times the distance; 0.2 suits most flows.
+    pub fn mesh(&self, size: f64, growth: f64, index_base: usize) -> Result<Mesh> {
+        checked_size(Some(size))?;
+        ensure!(
+            growth > 0.0 && growth <= 1.0,
+            InvalidArgument,
+            "the growth is {growth}; it must be above 0 and at most 1"
+        );
+        ensure!(!self.sides.is_empty(), InvalidArgument, "the domain has no boundary; add a polygon or a circle");
+        let points: f64 = self.sides.iter().map(|side| side.path.length() / side.size.min(size)).sum();
+        ensure!(
+            points < MAX_BOUNDARY_POINTS as f64,
+            InvalidArgument,
+            "these sizes put {points:.1e} points on the boundary; check their unit"
+        );
+        ensure_room(400 * points as usize)?;
+        let fine: Vec<&Side> = self.sides.iter().filter(|side| side.size < size).collect();
+        let tree = BoxTree::new(fine.len(), |k| fine[k].path.bounds((size - fine[k].size) / growth))?;
+        let mut near = Vec::new();
+        let mut size_at = |at: Point| {
+            tree.find([at, at], &mut near);
+            near.iter()
+                .map(|&k| fine[k as usize])
+                .map(|side| side.size + growth * side.path.distance(at))
+                .fold(size, f64::min)
+        };
+        let mut rims = Vec::new();
+        for sides in self.sides.chunk_by(|a, b| a.rim == b.rim) {
+            let mut rim = Vec::new();
+            for side in sides {
+                let stretches = if matches!(side.path, Path::Circle(_)) { 4 } else { 1 };
+                for k in 0..stretches {
+                    let parts =
+                        spaced(&side.path, [k, k + 1].map(|end| f64::from(end) / f64::from(stretches)), &mut size_at);
+                    rim.extend(parts.map(|part| RimPoint { at: side.path.at(part), side }));
+                }
+            }
+            rims.push(rim);
+        }
+        let mut mesh = triangulation::fill(&rims, size, growth, index_base)?;
+        for side in &self.sides {
+            if let Path::Circle(circle) = side.path {
+                mesh.circles.entry(side.tag).or_default().push(circle);
+            }
+        }
+        Ok(mesh)
+    }
+}
+
+/// The places on a stretch of a path, without its end, that lie equally many local sizes apart.
+fn spaced(
+    path: &Path,
+    [start, end]: [f64; 2],
+    size_at: &mut dyn FnMut(Point) -> f64,
+) -> impl Iterator<Item = f64> + use<> {
+    // Halving, unlike marching, samples a path and its mirror image alike, so periodic sides match.
+    let (mut pending, mut counts) = (vec![[start, end]], vec![(start, 0.0)]);
+    while let Some([from, to]) = pending.pop() {
+        let (middle, total) = (0.5 * (from + to), counts[counts.len() - 1].1);
+        let edges = (to - from) * path.length() / size_at(path.at(middle));
+        if edges > 0.25 { pending.extend([[middle, to], [from, middle]]) } else { counts.push((to, total + edges)) }
+    }
+    let total = counts[counts.len() - 1].1;
+    let edges = (total - 0.2).ceil().max(1.0);
+    (0..edges as usize).map(move |k| {
+        let count = total * k as f64 / edges;
+        let next = counts.partition_point(|&(_, reached)| reached <= count).min(counts.len() - 1);
+        let ((from, before), (to, after)) = (counts[next - 1], counts[next]);
+        from + (to - from) * (count - before) / (after - before)
+    })
+}

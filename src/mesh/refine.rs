@@ -1,0 +1,223 @@
+//! Meshes made by cutting the cells of another. They keep its tags, periodic pairs, circles and vertex numbers.
+
+use super::domain::Circle;
+use super::edges::Edges;
+use super::topology::Topology;
+use super::{Entity, Mesh};
+use crate::error::{Result, ensure, ensure_finite};
+use crate::linalg::NONE;
+use crate::linalg::memory::{ensure_room, filled};
+use crate::linalg::point::{self, Point, show_number};
+
+/// A finer mesh in the making. Its vertices are named by the caller's numbers, counted from 0.
+struct Subdivision<'a> {
+    parent: &'a Mesh,
+    edges: Edges,
+    /// The new vertex on each edge, or `NONE`.
+    middles: Vec<u32>,
+    coordinates: Vec<f64>,
+}
+
+impl<'a> Subdivision<'a> {
+    fn new(parent: &'a Mesh, edges: Edges, is_cut: impl Fn(usize) -> bool) -> Result<Self> {
+        let mesh = &*parent.topology;
+        ensure_room(64 * edges.len() + 400 * mesh.cells())?;
+        let mut circle_of = filled(if parent.circles.is_empty() { 0 } else { edges.len() }, None::<&Circle>)?;
+        for (tag, circles) in &parent.circles {
+            for side in parent.facet_groups[tag].members.iter().flat_map(|&facet| mesh.sides_of(facet)) {
+                let holds_side = |circle: &&Circle| side.iter().all(|&end| circle.holds(mesh.points[end as usize]));
+                circle_of[edges.between(side)] = circles.iter().find(holds_side);
+            }
+        }
+        let (mut middles, mut coordinates) = (filled(edges.len(), NONE)?, parent.coordinates()?);
+        for (edge, ends) in edges.ends().enumerate().filter(|&(edge, _)| is_cut(edge)) {
+            let middle = mesh.centroid(&ends);
+            middles[edge] = (coordinates.len() / mesh.dim) as u32;
+            coordinates.extend(
+                &circle_of.get(edge).copied().flatten().map_or(middle, |circle| circle.nearest(middle))[..mesh.dim],
+            );
+        }
+        Ok(Self { parent, edges, middles, coordinates })
+    }
+
+    fn id(&self, vertex: u32) -> u32 {
+        self.parent.topology.vertex_ids[vertex as usize]
+    }
+
+    fn middle(&self, a: u32, b: u32) -> u32 {
+        self.middles[self.edges.between([a, b])]
+    }
+
+    fn point(&self, id: u32) -> Point {
+        point::from_slice(&self.coordinates[id as usize * self.parent.dim()..][..self.parent.dim()])
+    }
+
+    fn halve(&self, [a, b]: [u32; 2]) -> Vec<u32> {
+        match self.middle(a, b) {
+            NONE => vec![self.id(a), self.id(b)],
+            middle => vec![self.id(a), middle, middle, self.id(b)],
+        }
+    }
+
+    fn quarter(&self, [a, b, c]: [u32; 3]) -> [u32; 12] {
+        let (ab, bc, ca) = (self.middle(a, b), self.middle(b, c), self.middle(c, a));
+        [self.id(a), ab, ca, ab, self.id(b), bc, ca, bc, self.id(c), ab, bc, ca]
+    }
+
+    /// The four corners are cut off, and the octahedron between them is cut round its shortest diagonal.
+    fn cut_tetrahedron(&self, vertices: [u32; 4], cells: &mut Vec<u32>) {
+        for &corner in &vertices {
+            cells.extend(
+                vertices.map(|other| if other == corner { self.id(corner) } else { self.middle(corner, other) }),
+            );
+        }
+        let orders = [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2]].map(|order| order.map(|k| vertices[k]));
+        let length =
+            |&[a, b, c, d]: &[u32; 4]| point::distance(self.point(self.middle(a, b)), self.point(self.middle(c, d)));
+        let [a, b, c, d] = orders.into_iter().min_by(|p, q| length(p).total_cmp(&length(q))).unwrap_or(vertices);
+        let ring = [self.middle(a, c), self.middle(c, b), self.middle(b, d), self.middle(d, a)];
+        (0..4).for_each(|k| cells.extend([self.middle(a, b), self.middle(c, d), ring[k], ring[(k + 1) % 4]]));
+    }
+
+    fn cut_quadrilateral(&mut self, vertices: [u32; 4], cells: &mut Vec<u32>) {
+        let middles = [0, 1, 2, 3].map(|k| self.middle(vertices[k], vertices[(k + 1) % 4]));
+        let (centre, at) = ((self.coordinates.len() / 2) as u32, point::mean(middles.map(|id| self.point(id))));
+        self.coordinates.extend(&at[..2]);
+        (0..4).for_each(|k| cells.extend([self.id(vertices[k]), middles[k], centre, middles[(k + 3) % 4]]));
+    }
+
+    /// `cut(self, cell, cells)` appends the vertices of a cell's children.
+    fn finish(mut self, corners: usize, cut: impl Fn(&mut Self, usize, &mut Vec<u32>)) -> Result<Mesh> {
+        let (parent, mesh) = (self.parent, &*self.parent.topology);
+        let (mut cells, mut children) = (Vec::new(), filled(mesh.cells(), 0..0)?);
+        for &cell in &mesh.cell_slots {
+            let first = cells.len() / corners + mesh.base;
+            cut(&mut self, cell as usize, &mut cells);
+            children[cell as usize] = first as u32..(cells.len() / corners + mesh.base) as u32;
+        }
+        let numbered = |mut ids: Vec<u32>| {
+            ids.iter_mut().for_each(|id| *id += mesh.base as u32);
+            ids
+        };
+        let mut finer = Mesh::new(mesh.dim, &self.coordinates, corners, &numbered(cells), mesh.base)?;
+        for (&tag, group) in &parent.cell_groups {
+            finer.tag_cells(
+                tag,
+                &group.members.iter().flat_map(|&cell| children[cell as usize].clone()).collect::<Vec<_>>(),
+            )?;
+            finer.cell_groups.entry(tag).or_default().name.clone_from(&group.name);
+        }
+        for (&tag, group) in &parent.facet_groups {
+            let mut facets = Vec::new();
+            for (facet, sign) in parent.oriented_facets(tag)? {
+                let mut vertices: [u32; 3] = std::array::from_fn(|k| mesh.facet(facet)[k % mesh.dim]);
+                vertices.swap(0, usize::from(sign < 0.0));
+                if mesh.dim == 2 {
+                    facets.extend(self.halve([vertices[0], vertices[1]]))
+                } else {
+                    facets.extend(self.quarter(vertices))
+                }
+            }
+            finer.tag_facets(tag, &numbered(facets))?;
+            finer.facet_groups.entry(tag).or_default().name.clone_from(&group.name);
+        }
+        parent.periodicity.pairs.iter().try_for_each(|&[tag, image]| finer.set_periodic(tag, image))?;
+        finer.circles.clone_from(&parent.circles);
+        Ok(finer)
+    }
+}
+
+fn corners_of<const N: usize>(mesh: &Topology, cell: usize) -> [u32; N] {
+    std::array::from_fn(|k| mesh.vertices_of(cell)[k])
+}
+
+/// The two triangles on the shorter diagonal of a quadrilateral, or on the only one that lies inside it.
+pub(crate) fn halves_of_quadrilateral(corners: &[Point; 4]) -> [usize; 6] {
+    let turn = |k: usize| super::topology::signed_measure(2, &[(k + 3) % 4, k, (k + 1) % 4].map(|k| corners[k]));
+    let is_inside = |k: usize| turn(k + 1) * turn((k + 3) % 4) > 1e-6 * (turn(0) + turn(2)).powi(2);
+    let is_shorter = point::distance(corners[0], corners[2]) <= (1.0 + 1e-9) * point::distance(corners[1], corners[3]);
+    if is_inside(0) && (is_shorter || !is_inside(1)) { [0, 1, 2, 0, 2, 3] } else { [0, 1, 3, 1, 2, 3] }
+}
+
+impl Mesh {
+    /// Declares that a tag's facets follow a circle, or a sphere in 3D. Refinement then puts new vertices on it.
+    pub fn set_circle(&mut self, tag: i32, centre: &[f64], radius: f64) -> Result<()> {
+        let mesh = &*self.topology;
+        ensure!(
+            centre.len() == mesh.dim,
+            InvalidArgument,
+            "the centre has {} coordinates in {}D",
+            centre.len(),
+            mesh.dim
+        );
+        ensure_finite("the circle", &[centre, &[radius]].concat())?;
+        let circle = Circle { centre: point::from_slice(centre), radius };
+        for &vertex in self.members(Entity::Facet, tag)?.iter().flat_map(|&facet| mesh.facet(facet)) {
+            ensure!(
+                circle.holds(mesh.points[vertex as usize]),
+                InvalidArgument,
+                "vertex {} of tag {} is {} from the centre, so it is not on a circle of radius {radius}",
+                mesh.vertex_number(vertex),
+                self.show_tag(tag),
+                show_number(point::distance(mesh.points[vertex as usize], circle.centre))
+            );
+        }
+        self.circles.insert(tag, vec![circle]);
+        Ok(())
+    }
+
+    /// Halves every edge, which cuts each cell into four, or into eight in 3D.
+    pub fn refined(&self) -> Result<Self> {
+        let mesh = &*self.topology;
+        Subdivision::new(self, Edges::new(mesh)?, |_| true)?.finish(mesh.corners, |finer, cell, cells| {
+            match (mesh.dim, mesh.corners) {
+                (2, 3) => cells.extend(finer.quarter(corners_of(mesh, cell))),
+                (2, _) => finer.cut_quadrilateral(corners_of(mesh, cell), cells),
+                _ => finer.cut_tetrahedron(corners_of(mesh, cell), cells),
+            }
+        })
+    }
+
+    /// Cuts each quadrilateral along its shorter diagonal. Any other mesh is returned as it is.
+    pub fn triangulated(&self) -> Result<Self> {
+        let mesh = &*self.topology;
+        if mesh.corners == mesh.dim + 1 {
+            return Ok(self.clone());
+        }
+        Subdivision::new(self, Edges::new(mesh)?, |_| false)?.finish(3, |finer, cell, cells| {
+            let vertices = mesh.vertices_of(cell);
+            cells.extend(halves_of_quadrilateral(&mesh.gather(vertices)).map(|k| finer.id(vertices[k])));
+        })
+    }
+
+    /// Cuts the listed triangles into four by bisection, and as many others as keep the mesh conforming. A cell's
+    /// longest edge is always halved first, which keeps the angles from shrinking without bound.
+    pub fn bisected<I: Copy + Into<i64>>(&self, cells: &[I]) -> Result<Self> {
+        let mesh = &*self.topology;
+        ensure!(mesh.corners == 3, Unsupported, "only meshes of triangles can be refined locally");
+        let longest = |cell: usize| {
+            let length = |&k: &usize| mesh.facet_measure(mesh.facets_of(cell)[k]);
+            (0..3).max_by(|a, b| length(a).total_cmp(&length(b))).unwrap_or(0)
+        };
+        let (edges, mut pending) = (Edges::new(mesh)?, Vec::<u32>::new());
+        self.cell_slots(cells)?.into_iter().for_each(|cell| pending.extend(mesh.facets_of(cell as usize)));
+        let mut is_cut = filled(edges.len(), false)?;
+        while let Some(facet) = pending.pop() {
+            if !std::mem::replace(&mut is_cut[edges.between([mesh.facet(facet)[0], mesh.facet(facet)[1]])], true) {
+                let beside = mesh.facet_cells[facet as usize].into_iter().filter(|&cell| cell != NONE);
+                pending.extend(beside.map(|cell| mesh.facets_of(cell as usize)[longest(cell as usize)]));
+                pending.extend(self.periodicity.partner(facet).map(|partner| partner.facet));
+            }
+        }
+        Subdivision::new(self, edges, |edge| is_cut[edge])?.finish(3, |finer, cell, cells| {
+            let [apex, a, b] = [0, 1, 2].map(|k| mesh.vertices_of(cell)[(longest(cell) + k) % 3]);
+            match finer.middle(a, b) {
+                NONE => cells.extend([apex, a, b].map(|vertex| finer.id(vertex))),
+                middle => {
+                    let rim = [finer.halve([b, apex]), finer.halve([apex, a])].concat();
+                    rim.chunks(2).for_each(|side| cells.extend([side[0], side[1], middle]));
+                }
+            }
+        })
+    }
+}

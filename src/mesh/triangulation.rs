@@ -1,0 +1,205 @@
+//! Fills closed rims of points with graded triangles, by constrained Delaunay refinement.
+
+use super::Mesh;
+use super::domain::{Path, Side};
+use super::locate::bounds;
+use super::topology::signed_measure;
+use crate::error::{Result, ensure, error};
+use crate::linalg::lists::Lists;
+use crate::linalg::memory::ensure_room;
+use crate::linalg::point::{self, Point};
+use spade::handles::{FixedFaceHandle, FixedVertexHandle, InnerTag};
+use spade::{
+    AngleLimit, ConstrainedDelaunayTriangulation, Point2, PositionInTriangulation, RefinementParameters, Triangulation,
+};
+use std::collections::BTreeMap;
+
+type Delaunay = ConstrainedDelaunayTriangulation<Point2<f64>>;
+type Face = FixedFaceHandle<InnerTag>;
+
+/// A triangle is too large if its circumradius is over this part of the local size.
+const RADIUS: f64 = 0.72;
+const SMALLEST_ANGLE: f64 = 24.0;
+const SMOOTHING_PASSES: usize = 4;
+const MAX_VERTICES: f64 = 5e7;
+
+/// A point of the boundary, with the side that leaves it.
+pub(super) struct RimPoint<'a> {
+    pub at: Point,
+    pub side: &'a Side,
+}
+
+/// A boundary point, and the size of the edges there.
+type Source = (Point, f64);
+
+fn position(at: Point2<f64>) -> Point {
+    [at.x, at.y, 0.0]
+}
+
+pub(super) fn fill(rims: &[Vec<RimPoint>], size: f64, growth: f64, base: usize) -> Result<Mesh> {
+    let [low, high] = bounds(rims.iter().flatten().map(|point| point.at));
+    let (mut delaunay, mut sources) = (Delaunay::new(), Vec::new());
+    let clash =
+        |at: Point| error!(InvalidArgument, "the boundary crosses or touches itself near {}", point::show(&at[..2]));
+    for rim in rims {
+        let first = sources.len();
+        for (k, point) in rim.iter().enumerate() {
+            let at = spade::mitigate_underflow(Point2::new(point.at[0], point.at[1]));
+            let touches = matches!(delaunay.locate(at), PositionInTriangulation::OnVertex(_));
+            delaunay.insert(at).map_err(|_| {
+                error!(InvalidArgument, "the point {} is too far out to mesh", point::show(&point.at[..2]))
+            })?;
+            if touches {
+                return Err(clash(point.at));
+            }
+            let lengths = [1, rim.len() - 1].map(|step| point::distance(point.at, rim[(k + step) % rim.len()].at));
+            sources.push((point.at, 0.5 * (lengths[0] + lengths[1])));
+        }
+        for k in 0..rim.len() {
+            let [from, to] = [k, (k + 1) % rim.len()].map(|k| FixedVertexHandle::from_index(first + k));
+            if delaunay.try_add_constraint(from, to).len() != 1 || delaunay.num_constraints() != first + k + 1 {
+                return Err(clash(rim[k].at));
+            }
+        }
+    }
+    let area: f64 = inside(&delaunay).iter().map(|&face| delaunay.face(face).area()).sum();
+    ensure!(
+        area > 0.0,
+        InvalidArgument,
+        "the boundary between {} and {} encloses no area",
+        point::show(&low[..2]),
+        point::show(&high[..2])
+    );
+    let expected = 1.3 * area / (size * size) + 2.0 * sources.len() as f64 / growth;
+    ensure!(
+        expected < MAX_VERTICES,
+        InvalidArgument,
+        "this size and growth give about {expected:.0e} vertices; check their unit"
+    );
+    ensure_room(500 * expected as usize)?;
+    grade(&mut delaunay, sources, size, growth);
+    let parameters =
+        RefinementParameters::new().exclude_outer_faces(true).with_angle_limit(AngleLimit::from_deg(SMALLEST_ANGLE));
+    delaunay.refine(parameters.with_max_additional_vertices(1000 + delaunay.num_vertices()));
+    into_mesh(&delaunay, rims, base)
+}
+
+/// The faces that are reached from outside across an odd number of rims.
+fn inside(delaunay: &Delaunay) -> Vec<Face> {
+    let mut is_inside = vec![None; delaunay.num_all_faces()];
+    let mut pending: Vec<_> = delaunay.convex_hull().map(|edge| (edge.rev(), edge.is_constraint_edge())).collect();
+    while let Some((edge, parity)) = pending.pop() {
+        if !edge.face().is_outer() && is_inside[edge.face().index()].is_none() {
+            is_inside[edge.face().index()] = Some(parity);
+            pending.extend([edge.next(), edge.prev()].map(|edge| (edge.rev(), parity != edge.is_constraint_edge())));
+        }
+    }
+    delaunay.fixed_inner_faces().filter(|face| is_inside[face.index()] == Some(true)).collect()
+}
+
+/// Inserts circumcentres until every triangle is small enough. Each vertex remembers the boundary point that sets the
+/// size there, and a new one chooses among those of its neighbours.
+fn grade(delaunay: &mut Delaunay, mut sources: Vec<Source>, size: f64, growth: f64) {
+    loop {
+        let before = sources.len();
+        for face in inside(delaunay) {
+            let face = delaunay.face(face);
+            let ((centre, radius_squared), hint) = (face.circumcircle(), face.vertices()[0].fix());
+            let size_from = |&(at, size): &Source| size + growth * point::distance(at, position(centre));
+            let candidates = face.vertices().map(|vertex| sources[vertex.index()]);
+            let source =
+                candidates.into_iter().min_by(|a, b| size_from(a).total_cmp(&size_from(b))).unwrap_or(candidates[0]);
+            let least = (RADIUS * size_from(&source).min(size)).powi(2);
+            if radius_squared <= least {
+                continue;
+            }
+            let holder = match delaunay.locate_with_hint(centre, hint) {
+                PositionInTriangulation::OnFace(face) => Some(delaunay.face(face)),
+                PositionInTriangulation::OnEdge(edge) => delaunay.directed_edge(edge).face().as_inner(),
+                _ => None,
+            };
+            let is_clear = holder.is_some_and(|holder| {
+                holder.adjacent_edges().iter().all(|edge| {
+                    let [from, to] = edge.positions().map(|end| point::sub(position(end), position(centre)));
+                    point::dot(from, from) > least && !(edge.is_constraint_edge() && point::dot(from, to) <= 0.0)
+                })
+            });
+            if is_clear && delaunay.insert_with_hint(centre, hint).is_ok() {
+                sources.resize(delaunay.num_vertices(), source);
+            }
+        }
+        if sources.len() == before {
+            return;
+        }
+    }
+}
+
+fn into_mesh(delaunay: &Delaunay, rims: &[Vec<RimPoint>], base: usize) -> Result<Mesh> {
+    let faces = inside(delaunay);
+    let (mut numbers, mut points) = (vec![u32::MAX; delaunay.num_vertices()], Vec::new());
+    let mut number = |vertex: usize, at: Point| {
+        if numbers[vertex] == u32::MAX {
+            numbers[vertex] = points.len() as u32;
+            points.push(at);
+        }
+        numbers[vertex]
+    };
+    let (mut facets, mut first, mut on_rims) = (BTreeMap::<i32, Vec<u32>>::new(), 0, 0);
+    for rim in rims {
+        for (k, point) in rim.iter().enumerate() {
+            // Refinement may have split the edge, so walk along its parts.
+            let (mut vertex, end) =
+                (delaunay.vertex(FixedVertexHandle::from_index(first + k)), first + (k + 1) % rim.len());
+            let (goal, mut from) = (rim[end - first].at, number(first + k, point.at));
+            while vertex.index() != end {
+                let heading = |to: Point2<f64>| {
+                    point::dot(
+                        point::unit(point::sub(position(to), position(vertex.position()))),
+                        point::sub(goal, point.at),
+                    )
+                };
+                let onward = vertex.out_edges().filter(|edge| edge.is_constraint_edge()).map(|edge| edge.to());
+                vertex = onward
+                    .max_by(|a, b| heading(a.position()).total_cmp(&heading(b.position())))
+                    .expect("a rim is closed");
+                let at = position(vertex.position());
+                let to = number(
+                    vertex.index(),
+                    if let Path::Circle(circle) = point.side.path { circle.nearest(at) } else { at },
+                );
+                facets.entry(point.side.tag).or_default().extend([from, to].map(|id| id + base as u32));
+                (from, on_rims) = (to, on_rims + 1);
+            }
+        }
+        first += rim.len();
+    }
+    let corners = faces.iter().flat_map(|&face| delaunay.face(face).vertices());
+    let mut cells: Vec<u32> = corners.map(|vertex| number(vertex.index(), position(vertex.position()))).collect();
+    smooth(&mut points, on_rims, &cells)?;
+    cells.iter_mut().for_each(|id| *id += base as u32);
+    let mut mesh = Mesh::new(2, &points.iter().flat_map(|at| [at[0], at[1]]).collect::<Vec<_>>(), 3, &cells, base)?;
+    facets.iter().try_for_each(|(&tag, vertices)| mesh.tag_facets(tag, vertices))?;
+    Ok(mesh)
+}
+
+/// Moves each vertex after the first `fixed` to the middle of its neighbours, if that improves its worst triangle.
+fn smooth(points: &mut [Point], fixed: usize, cells: &[u32]) -> Result<()> {
+    let corners = Lists::grouped(points.len(), || cells.iter().copied().zip(0..))?;
+    for vertex in (0..SMOOTHING_PASSES).flat_map(|_| fixed..corners.len()) {
+        let opposite = |&corner: &u32| {
+            [1, 2].map(|step| points[cells[(corner - corner % 3 + (corner + step) % 3) as usize] as usize])
+        };
+        let ring = || corners.get(vertex).iter().map(opposite);
+        let square = |a: Point, b: Point| point::dot(point::sub(a, b), point::sub(a, b));
+        let worst = |at: Point| {
+            ring()
+                .map(|[a, b]| signed_measure(2, &[at, a, b]) / (square(at, a) + square(a, b) + square(b, at)))
+                .fold(1.0, f64::min)
+        };
+        let middle = point::mean(ring().map(|[a, _]| a));
+        if worst(middle) > worst(points[vertex]) {
+            points[vertex] = middle;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,85 @@
+//! The mesher, refinement and the mesh report.
+
+use crate::conditions::annulus;
+use crate::support::*;
+use divfree::{Domain, Entity, ErrorKind, Mesh};
+use std::f64::consts::PI;
+
+fn edge_lengths(mesh: &Mesh, tag: i32) -> Vec<f64> {
+    let xy = mesh.coordinates().unwrap();
+    let length = |ends: &[i64]| {
+        (0..2).map(|i| (xy[2 * ends[0] as usize + i] - xy[2 * ends[1] as usize + i]).powi(2)).sum::<f64>().sqrt()
+    };
+    mesh.tagged(Entity::Facet, tag).unwrap().chunks(2).map(length).collect()
+}
+
+#[test]
+fn a_domain_is_meshed_with_its_sizes_and_tags() {
+    let mut domain = box_domain([0.0, 0.0], [2.2, 0.41]);
+    domain.add_circle([0.2, 0.2], 0.05, 5, Some(0.002)).unwrap();
+    domain.add_polygon(&[1.0, 0.1, 1.0, 0.3, 1.2, 0.2], &[6; 3], None).unwrap();
+    let mesh = domain.mesh(0.04, 0.15, 0).unwrap();
+    let report = mesh.report().unwrap();
+    assert!(report.min_angle > 22.0 && report.vertices < 3000 && report.warnings.is_empty(), "{report}");
+    assert_eq!((report.holes, report.components, report.untagged_facets), (2, 1, 0));
+    assert_close(mesh.measure(), 2.2 * 0.41 - PI * 0.0025 - 0.02, 1e-5);
+    edge_lengths(&mesh, 5).into_iter().for_each(|length| assert_close(length, 0.002, 0.03));
+    let bottom = edge_lengths(&mesh, 1);
+    assert_close(bottom.iter().sum(), 2.2, 1e-13);
+    assert!(largest(&bottom) < 0.041 && bottom.iter().any(|&length| length < 0.027));
+}
+
+#[test]
+fn narrow_gaps_and_sharp_corners_are_meshed() {
+    let mut domain = Domain::new();
+    domain.add_polygon(&[0.0, 0.0, 5.0, 0.0, 5.0, 1.0], &[1; 3], None).unwrap();
+    domain.add_circle([4.0, 0.301], 0.3, 2, None).unwrap();
+    let report = domain.mesh(0.3, 0.3, 1).unwrap().report().unwrap();
+    assert!(report.holes == 1 && report.untagged_facets == 0 && report.min_angle > 5.0, "{report}");
+}
+
+#[test]
+fn boundaries_that_cross_are_refused() {
+    let mut domain = box_domain([0.0, 0.0], [1.0, 1.0]);
+    assert_refused(domain.mesh(1e-9, 0.2, 0), ErrorKind::InvalidArgument, "check their unit");
+    domain.add_circle([0.93, 0.52], 0.2, 5, None).unwrap();
+    assert_refused(domain.mesh(0.1, 0.2, 0), ErrorKind::InvalidArgument, "crosses or touches");
+}
+
+#[test]
+fn refinement_keeps_tags_and_follows_circles() {
+    let (coarse, mut finer) = (annulus(0.2), annulus(0.2).refined().unwrap());
+    assert_eq!(finer.cell_count(), 4 * coarse.cell_count());
+    let shortfall = |mesh: &Mesh| PI - edge_lengths(mesh, 2).iter().sum::<f64>();
+    assert_close(shortfall(&coarse) / shortfall(&finer), 4.0, 0.01);
+    let angle = finer.report().unwrap().min_angle;
+    for _ in 0..8 {
+        finer = finer.bisected(&finer.locate(&[0.5, 1e-3]).unwrap()).unwrap();
+    }
+    let report = finer.report().unwrap();
+    assert!(
+        report.min_angle > 0.5 * angle
+            && report.untagged_facets == 0
+            && edge_lengths(&finer, 2).iter().any(|&length| length < 2e-3)
+    );
+    let mut quads = Mesh::quad_rectangle([0.0; 2], [1.0; 2], [2, 2], 1).unwrap();
+    quads.tag_cells(3, &[4]).and_then(|()| quads.set_periodic(4, 2)).unwrap();
+    let cut = quads.refined().unwrap().triangulated().unwrap();
+    assert_eq!(cut.tagged(Entity::Cell, 3).unwrap(), (25..=32).collect::<Vec<_>>());
+    let cube = Mesh::cuboid([0.0; 3], [1.0; 3], [1; 3], 0).unwrap().refined().unwrap();
+    assert_eq!(
+        (cube.cell_count(), cube.tags(Entity::Facet)[5].members, cube.find_tag(Entity::Facet, "top")),
+        (48, 8, Ok(6))
+    );
+    assert_close(cube.measure(), 1.0, 1e-14);
+}
+
+#[test]
+fn the_report_warns_of_locking() {
+    let report = LINEAR.rectangle([0.0; 2], [1.0; 2], [2, 200]).report().unwrap();
+    assert!(
+        report.warnings[0].contains("may lock")
+            && (report.max_stretch - 100.0).abs() < 0.1
+            && (report.max_angle - 90.0).abs() < 1e-9
+    );
+}

@@ -1,0 +1,180 @@
+//! Meshes, the list of elements, and comparisons.
+
+use divfree::{Domain, ElementKind, Entity, Error, ErrorKind, Mesh, Problem, Solution, Solver, Space};
+use fastrand::Rng;
+
+/// An element with the meshes it takes.
+#[derive(Clone, Copy, Debug)]
+pub struct Element {
+    pub kind: ElementKind,
+    pub degree: usize,
+    pub dim: usize,
+}
+
+pub const LINEAR: Element = Element { kind: ElementKind::PowellSabin, degree: 1, dim: 2 };
+pub const CENTROID: Element = Element { kind: ElementKind::PowellSabinCentroid, ..LINEAR };
+
+/// Every element.
+pub fn elements() -> Vec<Element> {
+    vec![LINEAR, CENTROID]
+}
+
+/// One of each kind, for tests of rates, which would reach rounding at a high degree.
+pub fn low_elements() -> impl Iterator<Item = Element> {
+    elements().into_iter().filter(|element| element.degree <= 3)
+}
+
+pub fn plane_elements() -> impl Iterator<Item = Element> {
+    low_elements().filter(|element| element.dim == 2)
+}
+
+impl Element {
+    pub fn on(&self, mesh: &Mesh) -> Space {
+        Space::new(mesh, self.kind, self.degree).unwrap()
+    }
+
+    pub fn rectangle(&self, lower: [f64; 2], upper: [f64; 2], divisions: [usize; 2]) -> Mesh {
+        Mesh::rectangle(lower, upper, divisions, 0).unwrap()
+    }
+
+    /// The unit square or cube.
+    pub fn grid(&self, n: usize) -> Mesh {
+        if self.dim == 3 {
+            Mesh::cuboid([0.0; 3], [1.0; 3], [n; 3], 0).unwrap()
+        } else {
+            self.rectangle([0.0; 2], [1.0; 2], [n; 2])
+        }
+    }
+
+    /// The same with its inner vertices moved at random.
+    pub fn shaken_grid(&self, n: usize, seed: u64) -> Mesh {
+        let mut random = Rng::with_seed(seed);
+        moved(&self.grid(n), |at| {
+            at.iter()
+                .map(|&x| if x > 0.0 && x < 1.0 { x + 0.25 * (random.f64() - 0.5) / n as f64 } else { x })
+                .collect()
+        })
+    }
+
+    /// Two grids between which the rate shows.
+    pub fn levels(&self) -> [usize; 2] {
+        if self.dim == 3 {
+            [4, 8]
+        } else if self.degree == 1 {
+            [16, 32]
+        } else {
+            [6, 12]
+        }
+    }
+
+    /// `errors(n)` gives those of the velocity, its gradient and the pressure. The bounds are for the linear element.
+    #[track_caller]
+    pub fn assert_converges(&self, bounds: [f64; 3], errors: impl Fn(usize) -> [f64; 3]) {
+        let [coarse, fine] = self.levels().map(errors);
+        for (k, order) in [self.degree + 1, self.degree, self.degree].into_iter().enumerate() {
+            let (rate, bound) =
+                ((coarse[k] / fine[k]).log2(), bounds[k] * if self.dim == 3 { [16.0, 4.0, 8.0][k] } else { 1.0 });
+            assert!(
+                fine[k] < 1e-10 || (rate > order as f64 - 0.25 && fine[k] < bound),
+                "{self:?}, norm {k}: rate {rate}, {coarse:?} to {fine:?}"
+            );
+        }
+    }
+}
+
+/// The same cells and facet tags, with each vertex moved.
+pub fn moved(mesh: &Mesh, place: impl FnMut(&[f64]) -> Vec<f64>) -> Mesh {
+    let coordinates: Vec<f64> = mesh.coordinates().unwrap().chunks(mesh.dim()).flat_map(place).collect();
+    let mut copy =
+        Mesh::new(mesh.dim(), &coordinates, mesh.corners(), &mesh.cells().unwrap(), mesh.index_base()).unwrap();
+    for tag in mesh.tags(Entity::Facet) {
+        copy.tag_facets(tag.number, &mesh.tagged(Entity::Facet, tag.number).unwrap()).unwrap();
+    }
+    copy
+}
+
+/// The cells whose centroid is kept, with the new boundary left untagged.
+pub fn carved(mesh: &Mesh, keep: impl Fn(&[f64]) -> bool) -> Mesh {
+    let (coordinates, cells) = (mesh.coordinates().unwrap(), mesh.cells().unwrap());
+    let kept = cells
+        .chunks(mesh.corners())
+        .zip(centroids(mesh))
+        .filter(|(_, at)| keep(at))
+        .flat_map(|(cell, _)| cell.to_vec());
+    let mut part = Mesh::new(mesh.dim(), &coordinates, mesh.corners(), &kept.collect::<Vec<_>>(), 0).unwrap();
+    for tag in mesh.tags(Entity::Facet) {
+        for facet in mesh.tagged(Entity::Facet, tag.number).unwrap().chunks(mesh.dim()) {
+            // A facet that was carved away is refused.
+            _ = part.tag_facets(tag.number, facet);
+        }
+    }
+    part
+}
+
+pub fn centroids(mesh: &Mesh) -> Vec<Vec<f64>> {
+    let (coordinates, dim) = (mesh.coordinates().unwrap(), mesh.dim());
+    let mean = |cell: &[i64], i: usize| {
+        cell.iter().map(|&v| coordinates[v as usize * dim + i]).sum::<f64>() / cell.len() as f64
+    };
+    mesh.cells().unwrap().chunks(mesh.corners()).map(|cell| (0..dim).map(|i| mean(cell, i)).collect()).collect()
+}
+
+/// A rectangle with tags 1 to 4 as on a grid.
+pub fn box_domain([x0, y0]: [f64; 2], [x1, y1]: [f64; 2]) -> Domain {
+    let mut domain = Domain::new();
+    domain.add_polygon(&[x0, y0, x1, y0, x1, y1, x0, y1], &[1, 2, 3, 4], None).unwrap();
+    domain
+}
+
+/// A graded mesh of `[0, 3] x [0, 1]` with holes tagged 5 and up.
+pub fn perforated(holes: usize, random: &mut Rng) -> Mesh {
+    let mut domain = box_domain([0.0, 0.0], [3.0, 1.0]);
+    for k in 0..holes {
+        let centre = [0.5 + 0.5 * k as f64, 0.4 + 0.2 * random.f64()];
+        domain.add_circle(centre, 0.05 + 0.05 * random.f64(), 5 + k as i32, Some(0.03 + 0.03 * random.f64())).unwrap();
+    }
+    domain.mesh(0.15 + 0.05 * random.f64(), 0.5, 0).unwrap()
+}
+
+pub fn largest(values: &[f64]) -> f64 {
+    assert!(values.iter().all(|value| value.is_finite()));
+    values.iter().fold(0.0, |most, value| most.max(value.abs()))
+}
+
+/// The largest difference, relative to the largest value.
+pub fn difference(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    largest(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>()) / largest(b).max(1e-300)
+}
+
+#[track_caller]
+pub fn assert_close(value: f64, expected: f64, relative: f64) {
+    assert!(
+        (value - expected).abs() <= relative * expected.abs(),
+        "{value} is {:e} from {expected}",
+        value / expected - 1.0
+    );
+}
+
+#[track_caller]
+pub fn assert_refused<T: std::fmt::Debug>(result: Result<T, Error>, kind: ErrorKind, words: &str) {
+    let error = result.unwrap_err();
+    assert!(error.kind() == kind && error.to_string().contains(words), "{error:?}");
+}
+
+/// Solves, and with a linear element checks the answer against both comparison solvers.
+#[track_caller]
+pub fn solve_checked(problem: &mut Problem) -> Solution {
+    let solution = problem.solve().unwrap();
+    if problem.space().degree() == 1 && problem.space().node_count() < 9000 / problem.space().mesh().dim() {
+        for solver in [Solver::SaddlePoint, Solver::IteratedPenalty] {
+            problem.set_solver(solver).unwrap();
+            let other = problem.solve().unwrap();
+            let velocity = difference(&solution.velocity().unwrap(), &other.velocity().unwrap());
+            let pressure = difference(&solution.pressure().unwrap(), &other.pressure().unwrap());
+            assert!(velocity < 1e-9 && pressure < 1e-7, "{solver:?}: velocity {velocity:e}, pressure {pressure:e}");
+        }
+        problem.set_solver(Solver::Automatic).unwrap();
+    }
+    solution
+}
