@@ -7,7 +7,7 @@ use crate::linalg::NONE;
 use crate::linalg::dense::{add_scaled, dot};
 use crate::linalg::memory::{Shared, zeros};
 use crate::linalg::sparse::Matrix;
-use crate::linalg::spd::SpdFactor;
+use crate::linalg::spd::SpdSolver;
 use crate::space::Space;
 use crate::space::cell_tree::CellTree;
 use crate::space::constraints::{Constraints, FacetKind};
@@ -108,7 +108,7 @@ pub(super) fn basis_matrix(basis: &PressureBasis, volumes: &[f64]) -> Result<Mat
 /// The method of Connors and Gaiewski: one SPD solve on the pressure basis, refined through the pressure.
 pub(super) fn by_basis(space: &Space, constraints: &Constraints, residual: &[f64]) -> Result<Vec<f64>> {
     let (basis, volumes) = (PressureBasis::new(space, constraints)?, space.piece_volumes()?);
-    let (factor, target) = (SpdFactor::new(&basis_matrix(&basis, &volumes)?)?, basis.hats.transposed_times(residual)?);
+    let (factor, target) = (SpdSolver::of(&basis_matrix(&basis, &volumes)?)?, basis.hats.transposed_times(residual)?);
     let mut pressure = zeros(volumes.len())?;
     for _ in 0..3 {
         let weighted = crate::linalg::memory::collected(
@@ -116,7 +116,7 @@ pub(super) fn by_basis(space: &Space, constraints: &Constraints, residual: &[f64
         )?;
         let mut defect = basis.divergences.transposed_times(&weighted)?;
         add_scaled(&mut defect, 1.0, &target);
-        factor.solve(&mut defect)?;
+        factor.substitute(&mut defect)?;
         add_scaled(&mut pressure, 1.0, &basis.divergences.times(&defect)?);
     }
     remove_levels(space, constraints, &volumes, &mut pressure);

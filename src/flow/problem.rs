@@ -12,8 +12,6 @@ use crate::space::Space;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// More threads than this are surely a slip.
-const MAX_THREADS: usize = 1024;
 
 /// `-div(viscosity grad u) + drag u + grad p = force` and `div u = divergence`, with conditions by tag.
 ///
@@ -213,11 +211,10 @@ impl Problem {
 
     /// Sets the number of threads, which is 1 at first. They are private, and end before each call returns.
     pub fn set_threads(&mut self, threads: usize) -> Result<()> {
-        ensure!(
-            (1..=MAX_THREADS).contains(&threads),
-            InvalidArgument,
-            "{threads} threads were asked for; give 1 to {MAX_THREADS}"
-        );
+        crate::linalg::parallel::check_threads(threads)?;
+        if threads != self.options.threads {
+            self.cache = Cache::default();
+        }
         self.options.threads = threads;
         Ok(())
     }

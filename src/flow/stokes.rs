@@ -55,7 +55,7 @@ impl Problem {
     /// About the most memory that a Stokes solve will hold, in bytes, mesh included. The solve reuses the analysis.
     pub fn memory_estimate(&mut self) -> Result<usize> {
         self.constrain()?;
-        Ok(self.system(&mut Report::default())?.memory_estimate(&self.space, self.options.threads))
+        Ok(self.system(&mut Report::default())?.memory_estimate(&self.space))
     }
 
     fn solve_reporting(&mut self, report: &mut Report) -> Result<Solution> {

@@ -8,7 +8,8 @@ use super::operator::Operator;
 use super::options::Options;
 use super::report::{Phase, Report};
 use crate::error::{Result, ensure};
-use crate::linalg::cholesky::{Analysis, Cholesky};
+use crate::linalg::analysis::Analysis;
+use crate::linalg::cholesky::Cholesky;
 use crate::linalg::dense::{add_scaled, max_norm};
 use crate::linalg::memory::{collected, reserved};
 use crate::space::Space;
@@ -32,7 +33,7 @@ pub(crate) struct System {
 
 /// Solves for a divergence-free correction. A reduced vector has an entry for each unknown, then the interior ones.
 pub(crate) trait Inverse {
-    fn solve_unknowns(&self, x: &mut [f64], threads: usize) -> Result<()>;
+    fn solve_unknowns(&self, x: &mut [f64]) -> Result<()>;
     fn interiors(&self) -> &Interiors;
 }
 
@@ -59,12 +60,13 @@ impl System {
     }
 
     /// The bytes that a solve holds at its peak, with the mesh and the space.
-    pub fn memory_estimate(&self, space: &Space, threads: usize) -> usize {
+    pub fn memory_estimate(&self, space: &Space) -> usize {
         let cells = space.topology().cells();
         let vectors = 4 * space.nodal_values()
             + 7 * space.coefficients()
             + cells * (space.layout.pressures() + Interiors::per_cell(space));
-        space.bytes() + self.basis.bytes() + self.analysis.bytes(threads) + 8 * vectors
+        let [lasting, passing] = self.analysis.bytes();
+ space.bytes() + self.basis.bytes() + lasting + (8 * vectors).max(passing + 8 * (space.nodal_values() + 2 * space.coefficients()))
     }
 
     /// Tests a functional on the coefficients with the basis.
@@ -82,7 +84,6 @@ impl System {
         space: &Space,
         inverse: &dyn Inverse,
         residual: &mut [f64],
-        threads: usize,
     ) -> Result<Vec<f64>> {
         let (unknowns, interior) = residual.split_at_mut(self.basis.unknowns());
         if !interior.is_empty() {
@@ -92,7 +93,7 @@ impl System {
                 &self.basis.map.transposed_times(&inverse.interiors().condensed(space, interior)?)?,
             );
         }
-        inverse.solve_unknowns(unknowns, threads)?;
+        inverse.solve_unknowns(unknowns)?;
         let mut correction = crate::linalg::memory::zeros(space.coefficients())?;
         self.basis.map.times_into(unknowns, &mut correction);
         if !interior.is_empty() {
@@ -103,8 +104,8 @@ impl System {
 }
 
 impl Inverse for Factor {
-    fn solve_unknowns(&self, x: &mut [f64], threads: usize) -> Result<()> {
-        self.cholesky.solve(&self.system.analysis, x, threads)
+    fn solve_unknowns(&self, x: &mut [f64]) -> Result<()> {
+        self.cholesky.solve(&self.system.analysis, x)
     }
 
     fn interiors(&self) -> &Interiors {
@@ -121,7 +122,7 @@ impl Factor {
         report: &mut Report,
     ) -> Result<Self> {
         let (basis, analysis, threads) = (&system.basis, &system.analysis, options.threads);
-        options.ensure_within_limit(system.memory_estimate(space, threads))?;
+        options.ensure_within_limit(system.memory_estimate(space))?;
         options.progress("assembling", 0.0)?;
         let momentum = Momentum { space, operator, convection: 0.0, offset: &[], threads };
         let (values, interiors) =
@@ -130,7 +131,7 @@ impl Factor {
         roots.iter_mut().for_each(|value| *value = value.sqrt());
         let progress = |fraction: f64| options.progress("factorising", fraction);
         let cholesky =
-            report.time(Phase::Factorisation, || Cholesky::new(&basis.graph, analysis, &values, threads, &progress))?;
+            report.time(Phase::Factorisation, || Cholesky::new(&basis.graph, analysis, &values, &progress))?;
         report.factorisations += 1;
         Ok(Self { system, operator: operator.clone(), cholesky, interiors, roots })
     }
@@ -163,7 +164,7 @@ impl Factor {
         let scaled = |residual: &[f64]| max_norm(residual.iter().zip(&self.roots).map(|(entry, root)| entry / root));
         let (mut terms, mut earlier) = (scaled(&residual), f64::INFINITY);
         for step in 0.. {
-            let correction = system.correction(space, self, &mut residual, momentum.threads)?;
+            let correction = system.correction(space, self, &mut residual)?;
             add_scaled(coefficients, 1.0, &correction);
             let (change, size) = (system.basis.speed(space, &correction), system.basis.speed(space, coefficients));
             if step == 0 {

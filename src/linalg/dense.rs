@@ -14,7 +14,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, diag::Diag};
 pub(crate) const KERNEL_BYTES: usize = 160 << 20;
 
 /// `y += factor * x`.
-#[inline]
+#[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }

@@ -67,6 +67,19 @@ impl Lists {
         &self.items[self.range(list)]
     }
 
+    /// Each list sorted, with every item once.
+    pub fn without_repeats(&self) -> Result<Self> {
+        let (mut lists, mut list) = (Self::with_capacity(self.len(), self.items.len() / 2)?, Vec::new());
+        for k in 0..self.len() {
+            list.clear();
+            list.extend(self.get(k));
+            list.sort_unstable();
+            list.dedup();
+            lists.push(&list)?;
+        }
+        Ok(lists)
+    }
+
     /// For each of `items` items, the lists that hold it, in rising order.
     pub fn transposed(&self, items: usize) -> Result<Self> {
         Self::grouped(items, || {

@@ -1,6 +1,15 @@
 //! Private threads that live for one phase of the work, so that none outlasts a call or is lost in a fork.
 
+use crate::error::{Result, ensure};
 use std::sync::Mutex;
+
+/// More threads than this are surely a slip.
+const MAX_THREADS: usize = 1024;
+
+pub(crate) fn check_threads(threads: usize) -> Result<()> {
+    ensure!((1..=MAX_THREADS).contains(&threads), InvalidArgument, "{threads} threads were asked for; give 1 to {MAX_THREADS}");
+    Ok(())
+}
 
 /// Runs `here` on the calling thread and `there` on another, or afterwards if `threads` is 1 or none can be started.
 pub(crate) fn join<A, B: Send>(threads: usize, here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send) -> (A, B) {
@@ -33,4 +42,10 @@ pub(crate) fn map<T: Send, R: Send>(mut tasks: Vec<T>, work: &(impl Fn(T) -> R +
 /// `0..length` in `parts` ranges of nearly equal length.
 pub(crate) fn ranges(length: usize, parts: usize) -> Vec<std::ops::Range<usize>> {
     (0..parts).map(|part| part * length / parts..(part + 1) * length / parts).collect()
+}
+
+/// Runs `work`, which must be inlined, with the widest vector instructions that this processor has.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
 }

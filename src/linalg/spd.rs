@@ -1,35 +1,115 @@
-//! A solver for any symmetric positive definite matrix in compressed rows.
+//! The Cholesky solver by itself, for any symmetric positive definite matrix in compressed rows.
 
+use super::analysis::Analysis;
 use super::block_matrix::BlockGraph;
-use super::cholesky::{Analysis, Cholesky};
+use super::cholesky::Cholesky;
+use super::dense::{add_scaled, max_norm};
 use super::lists::Lists;
-use super::memory::{collected, zeros};
+use super::memory::{collected, copied, zeros};
+use super::parallel::check_threads;
+use super::point::{self, Point};
 use super::sparse::Matrix;
-use crate::error::Result;
+use crate::error::{Result, ensure, ensure_finite, error};
 
-/// A factorised matrix.
-pub(crate) struct SpdFactor {
+/// A solve fails if its residual is over this part of its terms.
+const LARGE_RESIDUAL: f64 = 1e-10;
+/// Mirrored entries may differ by this part of the diagonal's size.
+const ASYMMETRY: f64 = 1e-10;
+
+/// A sparse Cholesky solver: analyse a pattern once, factor any matrix that has it, and solve.
+///
+/// A matrix may hold both triangles, which must then agree, or either one alone.
+pub struct SpdSolver {
+    graph: BlockGraph,
     analysis: Analysis,
-    factor: Cholesky,
+    /// The whole matrix, for residuals.
+    factored: Option<(Matrix, Cholesky)>,
 }
 
-impl SpdFactor {
-    /// Reads the upper triangle.
-    pub fn new(matrix: &Matrix) -> Result<Self> {
-        let n = matrix.rows();
-        let edges = || matrix.triplets().filter(|&(i, j, _)| i < j).flat_map(|(i, j, _)| [(i, j), (j, i)]);
-        let graph = BlockGraph { first_unknown: collected(0..n as u32 + 1)?, neighbours: Lists::grouped(n, edges)? };
-        let analysis = Analysis::new(&graph, None, 1)?;
-        let mut values = zeros(analysis.pattern.values())?;
-        for (i, j, value) in matrix.triplets().filter(|&(i, j, _)| i <= j) {
-            if let Some(offset) = analysis.pattern.find(i, j).or(analysis.pattern.find(j, i)) {
-                values[offset] = value;
-            }
-        }
-        Ok(Self { factor: Cholesky::new(&graph, &analysis, &values, 1, &|_| Ok(()))?, analysis })
+impl std::fmt::Debug for SpdSolver {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "SpdSolver({} unknowns)", self.size())
+    }
+}
+
+impl SpdSolver {
+    /// Analyses a matrix's pattern, for this many threads. With `points`, the 2 or 3 interleaved coordinates of each
+    /// unknown, the order is a nested dissection; with none it is by minimum degree.
+    pub fn new(pattern: &Matrix, points: &[f64], threads: usize) -> Result<Self> {
+        let n = pattern.rows();
+        check_threads(threads)?;
+        ensure!(pattern.columns == n, InvalidArgument, "the matrix is {n} by {}; it must be square", pattern.columns);
+        ensure!([0, 2 * n, 3 * n].contains(&points.len()), InvalidArgument, "{} coordinates are not 2 or 3 for each of {n} unknowns", points.len());
+        ensure_finite("the array of points", points)?;
+        let edges = Lists::grouped(n, || pattern.triplets().filter(|&(i, j, _)| i != j).flat_map(|(i, j, _)| [(i, j), (j, i)]))?;
+        let graph = BlockGraph { first_unknown: collected(0..n as u32 + 1)?, neighbours: edges.without_repeats()? };
+        let positions: Vec<Point> = collected(points.chunks_exact((points.len() / n.max(1)).max(1)).map(point::from_slice))?;
+        let analysis = Analysis::new(&graph, Some(&positions[..]).filter(|positions| !positions.is_empty()), threads)?;
+        Ok(Self { graph, analysis, factored: None })
     }
 
-    pub fn solve(&self, x: &mut [f64]) -> Result<()> {
-        self.factor.solve(&self.analysis, x, 1)
+    /// Analyses and factors.
+    pub(crate) fn of(matrix: &Matrix) -> Result<Self> {
+        let mut solver = Self::new(matrix, &[], 1)?;
+        solver.factor(matrix).map(|()| solver)
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.graph.blocks()
+    }
+
+    /// Factors a matrix whose entries lie in the analysed pattern. After a failure the earlier factor remains.
+    pub fn factor(&mut self, matrix: &Matrix) -> Result<()> {
+        let (n, pattern, base) = (self.size(), &self.analysis.pattern, matrix.base);
+        ensure!((matrix.rows(), matrix.columns) == (n, n), InvalidArgument, "the matrix is {} by {}, but the analysis is for {n} unknowns", matrix.rows(), matrix.columns);
+        let (whole, mut values) = (symmetric(matrix)?, zeros(pattern.values())?);
+        for (i, j, value) in whole.triplets().filter(|&(i, j, _)| i <= j) {
+            let outside = || error!(InvalidArgument, "entry ({}, {}) is not in the analysed pattern", i as usize + base, j as usize + base);
+            values[pattern.find(i, j).or_else(|| pattern.find(j, i)).ok_or_else(outside)?] = value;
+        }
+        self.factored = Some((whole, Cholesky::new(&self.graph, &self.analysis, &values, &|_| Ok(()))?));
+        Ok(())
+    }
+
+    fn factored(&self) -> Result<&(Matrix, Cholesky)> {
+        self.factored.as_ref().ok_or_else(|| error!(NotAvailable, "no matrix has been factored yet"))
+    }
+
+    /// One solve in place, for callers that refine it themselves.
+    pub(crate) fn substitute(&self, x: &mut [f64]) -> Result<()> {
+        self.factored()?.1.solve(&self.analysis, x)
+    }
+
+    /// The solutions of right-hand sides that lie one after another. Each is refined once and its residual checked.
+    pub fn solve(&self, right_sides: &[f64]) -> Result<Vec<f64>> {
+        let (n, matrix) = (self.size(), &self.factored()?.0);
+        ensure!(right_sides.len().is_multiple_of(n), InvalidArgument, "{} values are not {n} for each right-hand side", right_sides.len());
+        ensure_finite("a right-hand side", right_sides)?;
+        let mut solutions = copied(right_sides)?;
+        for (x, b) in solutions.chunks_mut(n.max(1)).zip(right_sides.chunks(n.max(1))) {
+            let residual = |x: &[f64]| collected(matrix.times(x)?.iter().zip(b).map(|(product, b)| b - product));
+            self.substitute(x)?;
+            let mut correction = residual(x)?;
+            self.substitute(&mut correction)?;
+            add_scaled(x, 1.0, &correction);
+            let terms = max_norm((0..n).map(|i| matrix.row(i).map(|(j, value)| (value * x[j]).abs()).sum()));
+            let settled = max_norm(residual(x)?) <= LARGE_RESIDUAL * terms && max_norm(correction) <= 0.01 * max_norm(x.iter().copied());
+            ensure!(settled, SolveFailed, "the solve did not settle; the matrix is singular to working precision");
+        }
+        Ok(solutions)
+    }
+}
+
+/// The matrix with both triangles.
+fn symmetric(matrix: &Matrix) -> Result<Matrix> {
+    let (transposed, diagonal) = (matrix.transposed()?, matrix.diagonal_entries()?);
+    if matrix.triplets().all(|(i, j, _)| i <= j) || matrix.triplets().all(|(i, j, _)| i >= j) {
+        return matrix.plus(1.0, &transposed)?.plus(-1.0, &Matrix::diagonal(&diagonal)?);
+    }
+    let differs = |&(i, j, gap): &(u32, u32, f64)| gap.abs() > ASYMMETRY * (diagonal[i as usize] * diagonal[j as usize]).abs().sqrt();
+    match matrix.plus(-1.0, &transposed)?.triplets().find(differs).map(|(i, j, gap)| (i as usize + matrix.base, j as usize + matrix.base, gap)) {
+        Some((i, j, gap)) => Err(error!(InvalidArgument, "the matrix is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ by {gap:e}")),
+        None => Ok(transposed),
     }
 }

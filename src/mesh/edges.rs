@@ -10,16 +10,7 @@ pub(crate) struct Edges(Lists);
 impl Edges {
     pub fn new(mesh: &Topology) -> Result<Self> {
         let sides = || (0..mesh.facets() as u32).flat_map(|facet| mesh.sides_of(facet));
-        let repeated = Lists::grouped(mesh.points.len(), || sides().map(|[a, b]| (a.min(b), a.max(b))))?;
-        let (mut edges, mut ends) = (Lists::with_capacity(repeated.len(), repeated.items.len() / 4)?, Vec::new());
-        for vertex in 0..repeated.len() {
-            ends.clear();
-            ends.extend(repeated.get(vertex));
-            ends.sort_unstable();
-            ends.dedup();
-            edges.push(&ends)?;
-        }
-        Ok(Self(edges))
+        Lists::grouped(mesh.points.len(), || sides().map(|[a, b]| (a.min(b), a.max(b))))?.without_repeats().map(Self)
     }
 
     pub fn len(&self) -> usize {

@@ -17,7 +17,7 @@ use crate::linalg::lu::Lu;
 use crate::linalg::memory::{collected, zeros};
 use crate::linalg::point;
 use crate::linalg::sparse::Matrix;
-use crate::linalg::spd::SpdFactor;
+use crate::linalg::spd::SpdSolver;
 use crate::mesh::locate::bounds;
 use crate::space::Space;
 use crate::space::constraints::{Constraints, FacetKind};
@@ -60,11 +60,11 @@ impl Equations {
     fn penalty(&self) -> Result<(usize, Step<'_>)> {
         let penalty = PENALTY * self.viscosity;
         let weights = Matrix::diagonal(&collected(self.volumes.iter().map(|volume| penalty * volume))?)?;
-        let matrix = self.stiffness.plus(&weights.projected(&self.divergence)?)?.projected(&self.admissible)?;
-        let factor = SpdFactor::new(&matrix)?;
+        let matrix = self.stiffness.plus(1.0, &weights.projected(&self.divergence)?)?.projected(&self.admissible)?;
+        let factor = SpdSolver::of(&matrix)?;
         let step = move |mut momentum: Vec<f64>, mut mass: Vec<f64>| {
             add_scaled(&mut momentum, penalty, &self.tested(&mass)?);
-            factor.solve(&mut momentum)?;
+            factor.substitute(&mut momentum)?;
             add_scaled(&mut mass, -1.0, &self.divergence.times(&self.admissible.times(&momentum)?)?);
             Ok((momentum, collected(mass.iter().map(|lack| penalty * lack))?))
         };
