@@ -1,7 +1,7 @@
 //! The term `u . grad u` in one cell, and its derivative. Both are integrated exactly, which is what lets a
 //! divergence-free velocity keep its energy.
 
-use super::forms::{Workspace, gradient_of, tabulate, test_value, value_of};
+use super::forms::{Workspace, gradient_of, test_value, value_of};
 use super::lagrange::{MAX_NODES, Table, gradient};
 use super::patch::Patch;
 use super::{Element, Layout};
@@ -10,7 +10,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 #[inline(always)]
-fn rule(layout: Layout) -> &'static Table {
+pub(super) fn rule(layout: Layout) -> &'static Table {
     layout.velocity_basis().table(3 * layout.degree - 1)
 }
 
@@ -60,7 +60,7 @@ pub(super) fn add_matrix<E: Element + ?Sized>(
     let (dim, table, count) = (layout.dim, rule(layout), layout.coefficients());
     let (nodes, points) = (layout.velocity_basis().len(), table.len());
     let size = dim * nodes;
-    tabulate(element, patch, workspace);
+    element.tabulate(patch, workspace);
     let Workspace { basis, rows, .. } = workspace;
     rows.resize(size * dim * points + size * size + 2 * size * count, 0.0);
     let (trials, rest) = rows.split_at_mut(size * dim * points);

@@ -161,6 +161,13 @@ pub(super) fn apply<E: Element + ?Sized>(
     }
     for piece in 0..layout.pieces() {
         let nodes = element.piece_nodes(piece);
+        if let (1, Samples::Constant(drag)) = (layout.degree, material.drag) {
+            let (weight, total) = (drag * patch.volumes[piece] / ((dim + 1) * (dim + 2)) as f64, value_of(dim, nodes, &[1.0; 4], nodal));
+            for &node in nodes {
+                (0..dim).for_each(|i| product[node as usize * dim + i] += weight * (total[i] + nodal[node as usize * dim + i]));
+            }
+            continue;
+        }
         for q in 0..table.len() {
             let weight = patch.volumes[piece] * table.rule.weights[q] * material.drag.at(table, piece, q);
             test_value(dim, nodes, table.values(q), weight, &value_of(dim, nodes, table.values(q), nodal), product);
@@ -170,7 +177,7 @@ pub(super) fn apply<E: Element + ?Sized>(
 
 /// Tabulates the nodal values of all basis functions in `workspace.basis`.
 #[inline(always)]
-pub(crate) fn tabulate<E: Element + ?Sized>(element: &E, patch: &Patch, workspace: &mut Workspace) {
+pub(super) fn tabulate<E: Element + ?Sized>(element: &E, patch: &Patch, workspace: &mut Workspace) {
     let layout = element.layout();
     let (count, values) = (layout.coefficients(), layout.dim * layout.nodes());
     workspace.basis.resize(values * count, 0.0);
@@ -195,7 +202,7 @@ pub(super) fn matrix<E: Element + ?Sized>(
 ) {
     let (layout, table) = (element.layout(), material.table);
     let (dim, count) = (layout.dim, layout.coefficients());
-    tabulate(element, patch, workspace);
+    element.tabulate(patch, workspace);
     let Workspace { basis, rows, .. } = workspace;
     let of_node = |node: u8, i: usize| &basis[(node as usize * dim + i) * count..][..count];
     rows.clear();

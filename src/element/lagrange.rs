@@ -21,6 +21,7 @@ pub(crate) struct Lagrange {
 pub(crate) struct Table {
     pub rule: Rule,
     nodes: usize,
+    /// Point by point. On a triangle there follow, point by point, the slopes along its last two coordinates.
     values: Vec<f64>,
     /// With respect to the barycentric coordinates.
     slopes: Vec<[f64; 4]>,
@@ -39,7 +40,12 @@ impl Table {
 
     /// A row per node and a column per point.
     pub fn value_matrix(&self) -> faer::MatRef<'_, f64> {
-        faer::MatRef::from_column_major_slice(&self.values, self.nodes, self.len())
+        faer::MatRef::from_column_major_slice(&self.values[..self.nodes * self.len()], self.nodes, self.len())
+    }
+
+    /// On a triangle, the values and then the slopes, as columns.
+    pub fn plane_matrix(&self) -> faer::MatRef<'_, f64> {
+        faer::MatRef::from_column_major_slice(&self.values, self.nodes, 3 * self.len())
     }
 
     #[inline(always)]
@@ -114,6 +120,9 @@ impl Lagrange {
             for shape in rule.points.iter().map(|point| self.at(point)) {
                 values.extend(&shape.values[..nodes]);
                 slopes.extend(&shape.slopes[..nodes]);
+            }
+            for slopes in slopes.chunks_exact(nodes).filter(|_| self.dim == 2) {
+                values.extend([1, 2].into_iter().flat_map(|k| slopes.iter().map(move |slope: &[f64; 4]| slope[k] - slope[0])));
             }
             Table { rule, nodes, values, slopes }
         })

@@ -16,12 +16,9 @@ pub(super) struct Linear<const D: usize> {
     centres: Centres,
 }
 
-impl Linear<2> {
-    pub fn boxed(dim: usize, degree: usize, centres: Centres) -> Result<Box<dyn Element>> {
-        ensure!(degree == 1, InvalidArgument, "the degree is {degree}, but this element has degree 1");
-        ensure!(dim == 2, Unsupported, "this release solves in two dimensions only");
-        Ok(Box::new(Self { centres }))
-    }
+pub(super) fn boxed(dim: usize, degree: usize, centres: Centres) -> Result<Box<dyn Element>> {
+    ensure!(degree == 1, InvalidArgument, "the degree is {degree}, but this element has degree 1");
+    Ok(if dim == 2 { Box::new(Linear::<2> { centres }) } else { Box::new(Linear::<3> { centres }) })
 }
 
 /// One facet's bubble.

@@ -3,7 +3,12 @@
 //! function has constant divergence, so a field is divergence-free exactly when its fluxes sum to zero.
 
 mod convection;
+mod crossed_quad;
 pub(crate) mod edge_modes;
+mod extension;
+mod high_order;
+mod scott_vogelius;
+mod tabled;
 pub(crate) mod forms;
 pub(crate) mod lagrange;
 mod linear;
@@ -15,7 +20,6 @@ use crate::error::{Result, ensure};
 use crate::mesh::Mesh;
 use forms::{Material, Workspace};
 use lagrange::{Lagrange, Table};
-use linear::Linear;
 use patch::Patch;
 use split::{Centres, Split};
 
@@ -27,13 +31,19 @@ pub enum ElementKind {
     PowellSabin,
     /// The same, split at centroids wherever that is valid: better on stretched cells. Degree 1.
     PowellSabinCentroid,
+    /// Scott-Vogelius on the barycentric split of triangles. Degrees 2 to 8.
+    ScottVogelius,
+    /// Convex quadrilaterals cut by both diagonals. Degrees 2 and 3.
+    CrossedQuad,
 }
 
 /// The registry of elements.
 pub(crate) fn create(kind: ElementKind, mesh: &Mesh, degree: usize) -> Result<Box<dyn Element>> {
     let element: Box<dyn Element> = match kind {
-        ElementKind::PowellSabin => Linear::boxed(mesh.dim(), degree, Centres::Incentres)?,
-        ElementKind::PowellSabinCentroid => Linear::boxed(mesh.dim(), degree, Centres::NearCentroids)?,
+        ElementKind::PowellSabin => linear::boxed(mesh.dim(), degree, Centres::Incentres)?,
+        ElementKind::PowellSabinCentroid => linear::boxed(mesh.dim(), degree, Centres::NearCentroids)?,
+        ElementKind::ScottVogelius => scott_vogelius::boxed(degree)?,
+        ElementKind::CrossedQuad => crossed_quad::boxed(degree)?,
     };
     let layout = element.layout();
     let shape = |dim: usize, corners: usize| match (dim, corners) {
@@ -44,9 +54,10 @@ pub(crate) fn create(kind: ElementKind, mesh: &Mesh, degree: usize) -> Result<Bo
     ensure!(
         (layout.dim, layout.corners) == (mesh.dim(), mesh.corners()),
         Unsupported,
-        "the element {kind:?} needs {}, but the mesh has {}",
+        "the element {kind:?} needs {}, but the mesh has {}{}",
         shape(layout.dim, layout.corners),
-        shape(mesh.dim(), mesh.corners())
+        shape(mesh.dim(), mesh.corners()),
+ if (mesh.dim(), mesh.corners()) == (2, 4) { "; triangulate it, or use the element for quadrilaterals" } else { "" }
     );
     Ok(element)
 }
@@ -155,8 +166,13 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// The operator times a nodal field.
-    fn apply(&self, patch: &Patch, material: &Material, nodal: &[f64], product: &mut [f64]) {
+    fn apply(&self, patch: &Patch, material: &Material, nodal: &[f64], _scratch: &mut Vec<f64>, product: &mut [f64]) {
         forms::apply(self, patch, material, nodal, product);
+    }
+
+    /// Puts the nodal values of all basis functions in `workspace.basis`.
+    fn tabulate(&self, patch: &Patch, workspace: &mut Workspace) {
+        forms::tabulate(self, patch, workspace);
     }
 
     /// The operator's matrix on the coefficients.
@@ -165,7 +181,7 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// Adds `weight` times `u . grad u`, tested with each nodal function.
-    fn convect(&self, patch: &Patch, weight: f64, nodal: &[f64], product: &mut [f64]) {
+    fn convect(&self, patch: &Patch, weight: f64, nodal: &[f64], _scratch: &mut Vec<f64>, product: &mut [f64]) {
         convection::apply(self, patch, weight, nodal, product);
     }
 
@@ -187,7 +203,7 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// Tests a vector field, given at those points, with each nodal function.
-    fn load(&self, patch: &Patch, table: &Table, values: &[f64], load: &mut [f64]) {
+    fn load(&self, patch: &Patch, table: &Table, values: &[f64], _scratch: &mut Vec<f64>, load: &mut [f64]) {
         forms::load(self, patch, table, values, load);
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct Patch {
     /// Per piece: its measure, and the gradients of its barycentric coordinates.
     pub volumes: [f64; 12],
     pub gradients: [[Point; 4]; 12],
+    /// What an element keeps for this cell beyond its geometry.
+    pub stored: Vec<f64>,
 }
 
 impl Layout {

@@ -37,6 +37,13 @@ impl Split {
         self.shares.get(facet as usize).copied().unwrap_or(0.5)
     }
 
+    /// A split of cells alone. `place(corners, weights)` fills in each cell's `stride` weights.
+    pub fn at_centres(mesh: &Mesh, stride: usize, place: impl Fn([Point; 4], &mut [f64])) -> Result<Self> {
+        let (mesh, mut weights) = (&*mesh.topology, zeros(stride * mesh.cell_count())?);
+        weights.chunks_exact_mut(stride).enumerate().for_each(|(cell, weights)| place(mesh.gather(mesh.vertices_of(cell)), weights));
+        Ok(Self { stride, weights, shares: Vec::new() })
+    }
+
     /// The Powell-Sabin or Worsey-Farin split: each facet is split where the line between two centres meets it.
     pub fn with_facet_points<const D: usize>(mesh: &Mesh, centres: Centres) -> Result<Self> {
         let topology = &*mesh.topology;

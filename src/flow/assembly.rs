@@ -76,7 +76,8 @@ pub(crate) fn assemble(
     basis: &Basis,
     pattern: &BlockPattern,
 ) -> Result<(Vec<f64>, Interiors)> {
-    let (space, per_cell) = (momentum.space, Interiors::per_cell(momentum.space));
+    let space = momentum.space;
+    let per_cell = if basis.map.rows() == space.outline() { Interiors::per_cell(space) } else { 0 };
     let (count, outline) = (space.layout.coefficients(), space.layout.outline());
     let (mut values, mut interiors) =
         (zeros(pattern.values())?, Interiors { values: zeros(per_cell * space.topology().cells())? });
@@ -105,7 +106,8 @@ pub(crate) fn assemble(
 #[inline]
 fn project(space: &Space, basis: &Basis, cell: usize, scratch: &mut Scratch) {
     let Scratch { matrix, terms, half, projected, .. } = scratch;
-    let (count, outline, blocks) = (space.layout.coefficients(), space.layout.outline(), basis.cell_blocks.get(cell));
+    let (count, blocks) = (space.layout.coefficients(), basis.cell_blocks.get(cell));
+    let outline = if basis.map.rows() == space.outline() { space.layout.outline() } else { count };
     let place = |unknown: usize| {
         let mut before = 0;
         for &block in blocks {

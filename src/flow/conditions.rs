@@ -138,14 +138,12 @@ pub(crate) fn place<'a>(mesh: &Mesh, conditions: &'a BTreeMap<i32, Condition>) -
 pub(crate) fn constraints(space: &Space, placed: &[Placed]) -> Result<Constraints> {
     let mesh = space.topology();
     let mut kinds = filled(mesh.boundary.len(), FacetKind::Periodic)?;
-    let mut has_outlet = filled(mesh.components, false)?;
     for Placed { condition, facets, .. } in placed {
         for &facet in facets.iter().filter(|&&facet| space.mesh.periodicity.partner(facet).is_none()) {
             kinds[mesh.boundary_index(facet)] = condition.kind();
-            has_outlet[mesh.facet_component(facet)] |= condition.kind() == FacetKind::Traction;
         }
     }
-    let mut rates = [Vec::new(), Vec::new()];
+    let mut rates = Vec::new();
     for Placed { tag, facets, .. } in placed.iter().filter(|placed| matches!(placed.condition, Condition::FlowRate(_)))
     {
         let name = space.mesh.show_tag(*tag);
@@ -156,10 +154,7 @@ pub(crate) fn constraints(space: &Space, placed: &[Placed]) -> Result<Constraint
             InvalidCondition,
             "tag {name} has one flow rate but lies on several components of the mesh; give each a tag of its own"
         );
-        // With no other way out, one rate follows from the rest.
-        let is_periodic = space.mesh.periodicity.partner(facets[0]).is_some();
-        let is_implied = !is_periodic && !std::mem::replace(&mut has_outlet[component], true);
-        rates[usize::from(is_implied)].push(facets.clone());
+        rates.push(facets.clone());
     }
     Constraints::new(space, &kinds, rates)
 }

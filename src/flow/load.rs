@@ -11,7 +11,6 @@ use crate::linalg::dense::max_norm;
 use crate::linalg::memory::{Shared, zeros};
 use crate::linalg::point;
 use crate::space::Space;
-use crate::space::cell_loop::CellWork;
 
 /// What is added to twice the element's degree, on the ladder of rules for a force function.
 const LADDER: [usize; 5] = [0, 3, 7, 11, 17];
@@ -51,15 +50,6 @@ impl Load {
         Ok(load)
     }
 
-    /// Adds what `term` leaves in each cell's `product`.
-    pub fn add_cells(&mut self, space: &Space, threads: usize, term: impl Fn(&mut CellWork) + Sync) {
-        let (nodal, coefficients) = (Shared::new(&mut self.nodal), Shared::new(&mut self.coefficients));
-        space.for_each_cell(threads, |work| {
-            term(work);
-            add_local(space, (work.cell, &work.patch), &work.product, &mut work.coefficients, [nodal, coefficients]);
-        });
-    }
-
     fn add_force(&mut self, space: &Space, force: &Source, time: f64, options: &Options) -> Result<()> {
         let (layout, cells) = (space.layout, space.topology().cells());
         let (mut batch, mut work) = (Batch::default(), space.cell_work());
@@ -77,7 +67,7 @@ impl Load {
             };
             force.in_cells(space, first, patches, table, time, &mut batch)?;
             for (k, values) in batch.values.chunks_exact(layout.pieces() * table.len() * layout.dim).enumerate() {
-                space.element.load(&patches[k], table, values, &mut work.product);
+                space.element.load(&patches[k], table, values, &mut work.scratch, &mut work.product);
                 add_local(space, (first + k, &patches[k]), &work.product, &mut work.coefficients, totals);
             }
             Ok(())
@@ -161,7 +151,7 @@ fn settled_rule(
     let mut load_with = |rung: usize| -> Result<Vec<f64>> {
         let mut load = vec![0.0; layout.dim * layout.nodes()];
         force.in_cells(space, first + largest, &patches[largest..=largest], rule(rung), time, batch)?;
-        space.element.load(&patches[largest], rule(rung), &batch.values, &mut load);
+        space.element.load(&patches[largest], rule(rung), &batch.values, &mut batch.points, &mut load);
         Ok(load)
     };
     let mut rung = (1..LADDER.len()).take_while(|&rung| points(rung) * cells <= CHEAP_POINTS).count();

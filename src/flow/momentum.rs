@@ -38,9 +38,9 @@ impl Momentum<'_> {
     #[inline]
     pub fn terms(&self, work: &mut CellWork) {
         let element = &self.space.element;
-        element.apply(&work.patch, &self.operator.material(work.cell), &work.nodal, &mut work.product);
+        element.apply(&work.patch, &self.operator.material(work.cell), &work.nodal, &mut work.scratch, &mut work.product);
         if self.convection != 0.0 {
-            element.convect(&work.patch, self.convection, &work.nodal, &mut work.product);
+            element.convect(&work.patch, self.convection, &work.nodal, &mut work.scratch, &mut work.product);
         }
     }
 

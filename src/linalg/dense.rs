@@ -1,6 +1,7 @@
 //! Vectors and small dense matrices.
 
 use super::memory::ensure_room;
+use super::parallel::vectorised;
 use super::sparse::Matrix;
 use crate::error::{Result, error};
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -93,4 +94,59 @@ pub(crate) fn generalised_eigenvalues(a: &Matrix, b: &Matrix) -> Result<Vec<f64>
     solve_lower_triangular_in_place(b.as_ref(), a.as_mut(), Par::Seq);
     solve_lower_triangular_in_place(b.as_ref(), a.as_mut().transpose_mut(), Par::Seq);
     Ok(symmetric_eigen(&a)?.0)
+}
+
+/// `result = a b`.
+pub(crate) fn multiply(result: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>) {
+    matmul(result, Accum::Replace, a, b, 1.0, Par::Seq);
+}
+
+/// `a b`. faer's own operator would consult its process-wide thread setting.
+pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+    let mut result = Mat::zeros(a.nrows(), b.ncols());
+    multiply(result.as_mut(), a, b);
+    result
+}
+
+#[inline(always)]
+fn column(matrix: MatRef<'_, f64>, j: usize) -> &[f64] {
+    matrix.col(j).try_as_col_major().expect("the matrix is stored by columns").as_slice()
+}
+
+/// `y += A x`, for a matrix stored by columns.
+pub(crate) fn add_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
+    vectorised(#[inline(always)] || {
+        for j in (0..matrix.ncols()).filter(|&j| x[j] != 0.0) {
+            add_scaled(y, x[j], column(matrix, j));
+        }
+    });
+}
+
+/// `y += A' x`, for a matrix stored by columns.
+pub(crate) fn add_transposed_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
+    vectorised(#[inline(always)] || {
+        for j in 0..matrix.ncols() {
+            y[j] += dot(column(matrix, j), x);
+        }
+    });
+}
+
+/// `count` orthonormal columns, of which the first `rank` span those of a matrix of that rank.
+pub(crate) fn orthonormal_frame(matrix: MatRef<f64>, rank: usize, count: usize) -> Mat<f64> {
+    let (n, mut frame) = (matrix.nrows(), Mat::<f64>::zeros(matrix.nrows(), count));
+    let remove = |unit: &[f64], from: &mut [f64]| add_scaled(from, -dot(unit, from), unit);
+    let mut candidates = matrix.to_owned();
+    for k in 0..count {
+        if k == rank {
+            candidates = Mat::identity(n, n);
+            (0..n * rank).for_each(|pair| remove(frame.col_as_slice(pair / n), candidates.col_as_slice_mut(pair % n)));
+        }
+        let squares = (0..candidates.ncols()).map(|j| (dot(candidates.col_as_slice(j), candidates.col_as_slice(j)), j));
+        let best = candidates.col_as_slice_mut(squares.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |best| best.1));
+        // Orthogonalising a second time removes what rounding left of the first.
+        (0..k).for_each(|earlier| remove(frame.col_as_slice(earlier), best));
+        add_scaled(frame.col_as_slice_mut(k), 1.0 / dot(best, best).sqrt(), best);
+        (0..candidates.ncols()).for_each(|j| remove(frame.col_as_slice(k), candidates.col_as_slice_mut(j)));
+    }
+    frame
 }

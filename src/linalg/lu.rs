@@ -10,8 +10,11 @@ use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par};
 
-/// The factors of a matrix. faer divides by a zero pivot, so callers check their residual.
+/// The analysis of a pattern, and the factors of the last matrix with it. Matrices are given transposed, since faer
+/// reads columns. It divides by a zero pivot, so callers check their residual.
 pub(crate) struct Lu {
+    starts: Vec<usize>,
+    rows: Vec<usize>,
     symbolic: SymbolicLu<usize>,
     numeric: NumericLu<usize, f64>,
 }
@@ -21,19 +24,22 @@ fn exhausted<E>(_: E) -> Error {
 }
 
 impl Lu {
-    pub fn new(matrix: &Matrix) -> Result<Self> {
-        // faer reads columns, so it factors the transpose, and `solve` transposes back.
-        let n = matrix.rows();
-        let starts = collected(matrix.pattern.starts.iter().map(|&start| start as usize))?;
-        let rows = collected(matrix.pattern.items.iter().map(|&row| row as usize))?;
-        let pattern = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows);
-        let symbolic = factorize_symbolic_lu(pattern, Default::default()).map_err(exhausted)?;
-        let request = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
-        let (mut numeric, mut scratch) = (NumericLu::new(), MemBuffer::try_new(request).map_err(exhausted)?);
+    pub fn new(transposed: &Matrix) -> Result<Self> {
+        let n = transposed.rows();
+        let starts = collected(transposed.pattern.starts.iter().map(|&start| start as usize))?;
+        let rows = collected(transposed.pattern.items.iter().map(|&row| row as usize))?;
+        let symbolic = factorize_symbolic_lu(SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &rows), Default::default()).map_err(exhausted)?;
+        Self { starts, rows, symbolic, numeric: NumericLu::new() }.refactored(transposed)
+    }
+
+    /// For new values in the same pattern.
+    pub fn refactored(mut self, transposed: &Matrix) -> Result<Self> {
+        let n = transposed.rows();
+        let mut scratch = MemBuffer::try_new(self.symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default())).map_err(exhausted)?;
         ensure_room(KERNEL_BYTES)?;
-        let (transposed, stack) = (SparseColMatRef::new(pattern, &matrix.values), MemStack::new(&mut scratch));
-        match symbolic.factorize_numeric_lu(&mut numeric, transposed, Par::Seq, stack, Default::default()) {
-            Ok(_) => Ok(Self { symbolic, numeric }),
+        let matrix = SparseColMatRef::new(SymbolicSparseColMatRef::new_checked(n, n, &self.starts, None, &self.rows), &transposed.values);
+        match self.symbolic.factorize_numeric_lu(&mut self.numeric, matrix, Par::Seq, MemStack::new(&mut scratch), Default::default()) {
+            Ok(_) => Ok(self),
             Err(LuError::SymbolicSingular { .. }) => Err(error!(SolveFailed, "the matrix is singular")),
             Err(other) => Err(exhausted(other)),
         }
@@ -41,11 +47,9 @@ impl Lu {
 
     /// Replaces a right-hand side by its solution.
     pub fn solve(&self, x: &mut [f64]) -> Result<()> {
-        let request = self.symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq);
-        let mut scratch = MemBuffer::try_new(request).map_err(exhausted)?;
+        let mut scratch = MemBuffer::try_new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)).map_err(exhausted)?;
         let x = MatMut::from_column_major_slice_mut(x, self.symbolic.nrows(), 1);
-        let factors = LuRef::new_unchecked(&self.symbolic, &self.numeric);
-        factors.solve_transpose_in_place_with_conj(Conj::No, x, Par::Seq, MemStack::new(&mut scratch));
+        LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_in_place_with_conj(Conj::No, x, Par::Seq, MemStack::new(&mut scratch));
         Ok(())
     }
 }

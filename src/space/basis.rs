@@ -4,7 +4,7 @@
 use super::Space;
 use super::cell_tree::CellTree;
 use super::constraints::{Constraints, FacetKind};
-use super::potentials::Potentials;
+use super::potentials::{FAR, Potentials};
 use crate::element::edge_modes;
 use crate::error::Result;
 use crate::linalg::NONE;
@@ -32,7 +32,7 @@ pub(crate) struct Basis {
     pub flux_functions: usize,
 }
 
-/// The unknowns, in blocks: each vertex's, then those of the facets of which it is the lowest vertex. Functions that
+/// The unknowns, in blocks: each vertex's, then those of the edges that start at it. Functions that
 /// reach farther, such as the flow round a hole, come last with a block each.
 struct Numbering {
     first_unknown: Vec<u32>,
@@ -60,25 +60,30 @@ impl Numbering {
     fn new(space: &Space, directions: &Directions, constraints: &Constraints, potentials: &Potentials) -> Result<Self> {
         let (mesh, has_modes) = (space.topology(), space.layout.facet_modes > 0);
         let (vertices, facets) = (mesh.points.len(), if has_modes { mesh.facets() } else { 0 });
-        let is_local = || potentials.vertices.iter().zip(0..).filter(|(vertex, _)| **vertex != NONE);
-        let at_vertex = Lists::grouped(vertices, || is_local().map(|(&vertex, potential)| (vertex, potential)))?;
-        let blocks = vertices + facets + potentials.vertices.len() - at_vertex.items.len();
+        let is_local = || potentials.homes.iter().zip(0..).filter(|(home, _)| **home != FAR);
+        let at_vertex = Lists::grouped(vertices, || is_local().map(|(home, potential)| (home[0], potential)))?;
+        let blocks = vertices + facets + potentials.homes.iter().filter(|&&home| home == FAR || home[0] != home[1]).count();
         let mut numbering = Self {
             first_unknown: reserved(blocks + 1)?,
             positions: reserved(blocks)?,
             owners: reserved(blocks)?,
             of_vertex: reserved(vertices)?,
             of_facet: reserved(facets)?,
-            of_potential: filled(potentials.vertices.len(), NONE)?,
+            of_potential: filled(potentials.homes.len(), NONE)?,
         };
         numbering.first_unknown.push(0);
         for vertex in 0..vertices {
             let (master, free) = directions.at(vertex as u32);
             let values = if master as usize == vertex { free.len() } else { 0 };
-            let first = numbering.add_block(values + at_vertex.get(vertex).len(), vertex as u32, mesh.points[vertex]);
+            let is_own = |&&potential: &&u32| potentials.homes[potential as usize][1] == vertex as u32;
+            let own = || at_vertex.get(vertex).iter().filter(is_own);
+            let first = numbering.add_block(values + own().count(), vertex as u32, mesh.points[vertex]);
             numbering.of_vertex.push(first);
-            for (&potential, unknown) in at_vertex.get(vertex).iter().zip(first + values as u32..) {
+            for (&potential, unknown) in own().zip(first + values as u32..) {
                 numbering.of_potential[potential as usize] = unknown;
+            }
+            for &potential in at_vertex.get(vertex).iter().filter(|potential| !is_own(potential)) {
+                numbering.of_potential[potential as usize] = numbering.add_block(1, vertex as u32, mesh.centroid(&potentials.homes[potential as usize]));
             }
             for facet in (mesh.first_facet[vertex]..mesh.first_facet[vertex + 1]).filter(|_| has_modes) {
                 let modes = free_modes(space, constraints, facet).len();
@@ -105,7 +110,7 @@ impl Numbering {
     fn add_far_potentials(&mut self, space: &Space, potentials: &Potentials) -> Result<()> {
         let (mesh, first_block) = (space.topology(), self.owners.len());
         let first = self.first_unknown[first_block];
-        for potential in (0..potentials.vertices.len()).filter(|&potential| potentials.vertices[potential] == NONE) {
+        for potential in (0..potentials.homes.len()).filter(|&potential| potentials.homes[potential] == FAR) {
             self.of_potential[potential] = self.add_block(1, NONE, ORIGIN);
         }
         let mut counts = filled(self.owners.len() - first_block, 0.0)?;
@@ -142,12 +147,22 @@ impl Directions<'_> {
 }
 
 impl Basis {
+    /// The functions inside cells are left out, to be condensed.
     pub fn new(space: &Space, constraints: &Constraints, tree: Arc<CellTree>) -> Result<Self> {
+        Self::on(space, constraints, Potentials::new(space, constraints, &tree)?, tree, false)
+    }
+
+    /// The fluxes are those that `potentials` give. With `has_interiors`, each cell's own functions come last.
+    pub fn on(space: &Space, constraints: &Constraints, potentials: Potentials, tree: Arc<CellTree>, has_interiors: bool) -> Result<Self> {
         let mesh = space.topology();
-        let potentials = Potentials::new(space, constraints, &tree)?;
         let directions = Directions { space, constraints, on_boundary: mesh.boundary_vertices()? };
-        let numbering = Numbering::new(space, &directions, constraints, &potentials)?;
-        let map = outline_map(space, &directions, constraints, &potentials, &numbering)?;
+        let mut numbering = Numbering::new(space, &directions, constraints, &potentials)?;
+        let mut map = outline_map(space, &directions, constraints, &potentials, &numbering)?;
+        for vertices in (0..if has_interiors { mesh.cells() } else { 0 }).map(|cell| mesh.vertices_of(cell)) {
+            let first = numbering.add_block(space.layout.interior, vertices[0], mesh.centroid(vertices));
+            map.columns += space.layout.interior;
+            (first..map.columns as u32).try_for_each(|unknown| map.push_row(&mut vec![(unknown, 1.0)]))?;
+        }
         let Numbering { first_unknown, positions, owners, .. } = numbering;
         let mut block_of = reserved(map.columns)?;
         first_unknown.windows(2).zip(0..).for_each(|(range, block)| block_of.resize(range[1] as usize, block));
@@ -179,7 +194,7 @@ impl Basis {
             reaches_far,
             tree,
             per_measure,
-            flux_functions: potentials.vertices.len(),
+            flux_functions: potentials.homes.len(),
         })
     }
 
@@ -187,14 +202,15 @@ impl Basis {
         self.map.columns
     }
 
-    /// The root mean square of coefficients, all as speeds.
+    /// The mean product of two fields' coefficients, all as speeds.
+    pub fn inner(&self, space: &Space, a: &[f64], b: &[f64]) -> f64 {
+        let std::ops::Range { start, end } = space.fluxes();
+        let through: f64 = a[start..end].iter().zip(&b[start..]).zip(&self.per_measure).map(|((a, b), per)| (a * per) * (b * per)).sum();
+        (dot(&a[..start], b) + through + dot(&a[end..], &b[end..])) / a.len() as f64
+    }
+
     pub fn speed(&self, space: &Space, coefficients: &[f64]) -> f64 {
-        let (fluxes, squares) = (space.fluxes(), |values: &[f64]| dot(values, values));
-        let through: f64 =
-            coefficients[fluxes.clone()].iter().zip(&self.per_measure).map(|(flux, per)| (flux * per).powi(2)).sum();
-        ((squares(&coefficients[..fluxes.start]) + through + squares(&coefficients[fluxes.end..]))
-            / coefficients.len() as f64)
-            .sqrt()
+        self.inner(space, coefficients, coefficients).sqrt()
     }
 
     pub fn bytes(&self) -> usize {

@@ -16,13 +16,14 @@ pub(crate) struct CellWork {
     pub coefficients: Vec<f64>,
     pub nodal: Vec<f64>,
     pub product: Vec<f64>,
+    pub scratch: Vec<f64>,
 }
 
 impl Space {
     pub(crate) fn cell_work(&self) -> CellWork {
         let nodal = vec![0.0; self.layout.dim * self.layout.nodes()];
         let coefficients = vec![0.0; self.layout.coefficients()];
-        CellWork { cell: 0, patch: Patch::default(), coefficients, product: nodal.clone(), nodal }
+        CellWork { cell: 0, patch: Patch::default(), coefficients, product: nodal.clone(), nodal, scratch: Vec::new() }
     }
 
     #[inline]

@@ -34,9 +34,14 @@ pub(crate) struct CellTree {
 
 impl CellTree {
     pub fn new(mesh: &Topology, kinds: &[FacetKind]) -> Result<Self> {
+        Self::avoiding(mesh, kinds, |_| false)
+    }
+
+    /// The facets that are not avoided must still connect the cells.
+    pub fn avoiding(mesh: &Topology, kinds: &[FacetKind], is_avoided: impl Fn(u32) -> bool) -> Result<Self> {
         let mut tree = Self { links: reserved(mesh.cells())?, places: filled(mesh.cells(), NONE)? };
         let mut is_open = filled(mesh.components, false)?;
-        for &facet in mesh.boundary.iter().filter(|&&facet| kinds[facet as usize] == FacetKind::Traction) {
+        for &facet in mesh.boundary.iter().filter(|&&facet| kinds[facet as usize] == FacetKind::Traction && !is_avoided(facet)) {
             tree.add(Link { cell: mesh.inner_cell(facet) as u32, facet, parent: NONE, outward: true });
             is_open[mesh.facet_component(facet)] = true;
         }
@@ -55,7 +60,7 @@ impl CellTree {
         while let Some(&Link { cell: parent, .. }) = tree.links.get(next) {
             for &facet in mesh.facets_of(parent as usize) {
                 let cell = mesh.across(parent as usize, facet);
-                if cell != NONE {
+                if cell != NONE && !is_avoided(facet) {
                     tree.add(Link { cell, facet, parent, outward: mesh.inner_cell(facet) == cell as usize });
                 }
             }

@@ -36,8 +36,6 @@ pub(crate) struct Constraints {
     pub frames: BTreeMap<u32, Vec<Point>>,
     /// Sets of facets whose total flux is given.
     pub rates: Vec<Vec<u32>>,
-    /// More such sets, whose totals follow from the others because their component has no other way out.
-    pub implied_rates: Vec<Vec<u32>>,
     /// Whether the slip walls bend anywhere without a corner.
     pub has_curved_slip: bool,
 }
@@ -47,7 +45,7 @@ impl Constraints {
     pub fn new(
         space: &Space,
         boundary_kinds: &[FacetKind],
-        [rates, implied_rates]: [Vec<Vec<u32>>; 2],
+        rates: Vec<Vec<u32>>,
     ) -> Result<Self> {
         let mesh = space.topology();
         let master = |vertex: u32| space.mesh.periodicity.master(vertex);
@@ -60,8 +58,7 @@ impl Constraints {
                 if kind == FacetKind::Velocity {
                     frames.insert(master(vertex), Vec::new());
                 } else if kind == FacetKind::Slip {
-                    // With these weights the sum is
-                    // the exact normal wherever the vertices lie on a circle or a sphere.
+                    // With these weights the sum is the exact normal wherever the vertices lie on a circle or a sphere.
                     let others = mesh.facet(facet).iter().filter(|&&other| other != vertex);
                     let lengths: f64 = others
                         .map(|&other| point::distance(mesh.points[vertex as usize], mesh.points[other as usize]))
@@ -79,7 +76,7 @@ impl Constraints {
             has_curved_slip |= is_curved;
             frames.entry(vertex).or_insert_with(|| point::complement(mesh.dim, &walls));
         }
-        Ok(Self { kinds, frames, rates, implied_rates, has_curved_slip })
+        Ok(Self { kinds, frames, rates, has_curved_slip })
     }
 
     /// Makes coefficients meet the conditions of which `prescribed` holds the data, with the least change.
@@ -93,7 +90,7 @@ impl Constraints {
                 .fold(value(prescribed, vertex), |sum, &way| point::add_scaled(sum, point::dot(own, way), way));
             coefficients[vertex as usize * dim..][..dim].copy_from_slice(&kept[..dim]);
         }
-        for facets in self.rates.iter().chain(&self.implied_rates) {
+        for facets in &self.rates {
             let lack: f64 = facets
                 .iter()
                 .map(|&facet| prescribed[space.flux_index(facet)] - coefficients[space.flux_index(facet)])

@@ -3,9 +3,10 @@
 pub(crate) mod basis;
 pub(crate) mod cell_loop;
 pub(crate) mod cell_tree;
+mod circulations;
 pub(crate) mod constraints;
 mod numbering;
-mod potentials;
+pub(crate) mod potentials;
 pub(crate) mod pressure_basis;
 pub(crate) mod sites;
 pub(crate) mod split_mesh;

@@ -12,25 +12,46 @@ use crate::linalg::memory::{collected, ensure_room, filled};
 use crate::linalg::sparse::Matrix;
 use petgraph::unionfind::UnionFind;
 
-pub(super) struct Potentials {
+/// The home of a function that reaches farther than one vertex or edge.
+pub(super) const FAR: [u32; 2] = [NONE; 2];
+
+pub(crate) struct Potentials {
     /// A row per facet and a column per function.
     pub fluxes: Matrix,
-    /// The one vertex that each function surrounds, or `NONE` if it reaches farther.
-    pub vertices: Vec<u32>,
+    /// The vertex that each function surrounds, twice; or the ends of its edge; or `FAR`.
+    pub homes: Vec<[u32; 2]>,
 }
 
 impl Potentials {
     pub fn new(space: &Space, constraints: &Constraints, tree: &CellTree) -> Result<Self> {
-        let mut potentials = stream_values(space, constraints, tree)?;
+        let mut potentials = if space.layout.dim == 2 { stream_values(space, constraints, tree)? } else { super::circulations::potentials(space, constraints)? };
         for facets in &constraints.rates {
             potentials.forbid_net_flux(facets)?;
         }
         Ok(potentials)
     }
 
+    /// One function for each flux that is not prescribed, with no regard to the divergence or to flow rates.
+    pub fn every_flux(space: &Space, constraints: &Constraints) -> Result<Self> {
+        let (mesh, mut row) = (space.topology(), Vec::new());
+        let original = |facet: u32| space.mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map(|partner| partner.facet);
+        let (mut homes, mut column_of) = (crate::linalg::memory::reserved(mesh.facets())?, filled(mesh.facets(), NONE)?);
+        for facet in (0..mesh.facets() as u32).filter(|&facet| !constraints.kinds[facet as usize].fixes_flux() && original(facet).is_none()) {
+            column_of[facet as usize] = homes.len() as u32;
+            homes.push([mesh.facet(facet)[0], mesh.facet(facet)[1]]);
+        }
+        let mut fluxes = Matrix::with_capacity(mesh.facets(), homes.len(), mesh.facets())?;
+        for facet in 0..mesh.facets() as u32 {
+            let (owner, sign) = original(facet).map_or((facet, 1.0), |original| (original, -1.0));
+            row.extend(Some((column_of[owner as usize], sign)).filter(|entry| entry.0 != NONE));
+            fluxes.push_row(&mut row)?;
+        }
+        Ok(Self { fluxes, homes })
+    }
+
     /// Spends one function on keeping the total flux through `facets` at zero.
     fn forbid_net_flux(&mut self, facets: &[u32]) -> Result<()> {
-        let count = self.vertices.len();
+        let count = self.homes.len();
         let mut totals = filled(count, 0.0)?;
         facets.iter().flat_map(|&facet| self.fluxes.row(facet as usize)).for_each(|(j, flux)| totals[j] += flux);
         // Loops come last, and are the best to spend: what takes over their support stays one function.
@@ -40,13 +61,13 @@ impl Potentials {
         for j in 0..count {
             if j == spent {
                 row.extend((0..spent).filter(|&i| totals[i] != 0.0).map(|i| (i as u32, -totals[i] / totals[spent])));
-                row.iter().for_each(|&(i, _)| self.vertices[i as usize] = NONE);
+                row.iter().for_each(|&(i, _)| self.homes[i as usize] = FAR);
             } else {
                 row.push(((j - usize::from(j > spent)) as u32, 1.0));
             }
             substitution.push_row(&mut row)?;
         }
-        self.vertices.remove(spent);
+        self.homes.remove(spent);
         self.fluxes = self.fluxes.product(&substitution)?;
         Ok(())
     }
@@ -92,7 +113,7 @@ fn stream_values(space: &Space, constraints: &Constraints, tree: &CellTree) -> R
         .filter(|&class| sizes[class as usize] > 0 && pinned[sets.find_mut(class) as usize] != class)
     {
         column_of[class as usize] = homes.len() as u32;
-        homes.push(if sizes[class as usize] == 1 { class } else { NONE });
+        homes.push(if sizes[class as usize] == 1 { [class; 2] } else { FAR });
     }
     let column_of = collected(class_of.iter().map(|&class| column_of[class as usize]))?;
     let differences = |facet: u32, row: &mut Vec<(u32, f64)>| {
@@ -103,16 +124,16 @@ fn stream_values(space: &Space, constraints: &Constraints, tree: &CellTree) -> R
 }
 
 /// Lists the local functions through `local`, and adds one loop through each facet of `loops`.
-fn with_loops(
+pub(super) fn with_loops(
     space: &Space,
     tree: &CellTree,
-    mut vertices: Vec<u32>,
+    mut homes: Vec<[u32; 2]>,
     loops: &[u32],
     local: impl Fn(u32, &mut Vec<(u32, f64)>),
 ) -> Result<Potentials> {
     let mesh = space.topology();
     let mut entries = Vec::new();
-    for (&facet, column) in loops.iter().zip(vertices.len() as u32..) {
+    for (&facet, column) in loops.iter().zip(homes.len() as u32..) {
         let partner = space.mesh.periodicity.partner(facet).map(|partner| partner.facet);
         let beyond = partner.map_or(mesh.facet_cells[facet as usize][1] as usize, |image| mesh.inner_cell(image));
         let supply = tree.drain(mesh.inner_cell(facet)).map(|(facet, flux)| (facet, -flux));
@@ -120,8 +141,8 @@ fn with_loops(
         entries.extend(path.map(|(facet, flux)| (facet, column, flux)));
     }
     entries.sort_by_key(|entry| entry.0);
-    vertices.resize(vertices.len() + loops.len(), NONE);
-    let mut fluxes = Matrix::with_capacity(mesh.facets(), vertices.len(), mesh.dim * mesh.facets() + entries.len())?;
+    homes.resize(homes.len() + loops.len(), FAR);
+    let mut fluxes = Matrix::with_capacity(mesh.facets(), homes.len(), mesh.dim * mesh.facets() + entries.len())?;
     let (mut entries, mut row) = (entries.into_iter().peekable(), Vec::new());
     for facet in 0..mesh.facets() as u32 {
         local(facet, &mut row);
@@ -130,5 +151,5 @@ fn with_loops(
         );
         fluxes.push_row(&mut row)?;
     }
-    Ok(Potentials { fluxes, vertices })
+    Ok(Potentials { fluxes, homes })
 }

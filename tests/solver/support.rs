@@ -14,14 +14,25 @@ pub struct Element {
 pub const LINEAR: Element = Element { kind: ElementKind::PowellSabin, degree: 1, dim: 2 };
 pub const CENTROID: Element = Element { kind: ElementKind::PowellSabinCentroid, ..LINEAR };
 
+pub const SPATIAL: Element = Element { dim: 3, ..LINEAR };
+
+pub fn scott_vogelius(degree: usize) -> Element {
+    Element { kind: ElementKind::ScottVogelius, degree, dim: 2 }
+}
+
+pub fn crossed_quad(degree: usize) -> Element {
+    Element { kind: ElementKind::CrossedQuad, degree, dim: 2 }
+}
+
 /// Every element.
 pub fn elements() -> Vec<Element> {
-    vec![LINEAR, CENTROID]
+    let linear = [LINEAR, CENTROID, SPATIAL, Element { dim: 3, ..CENTROID }];
+    linear.into_iter().chain((2..=8).map(scott_vogelius)).chain([2, 3].map(crossed_quad)).collect()
 }
 
 /// One of each kind, for tests of rates, which would reach rounding at a high degree.
 pub fn low_elements() -> impl Iterator<Item = Element> {
-    elements().into_iter().filter(|element| element.degree <= 3)
+    elements().into_iter().filter(|element| element.degree <= 3 && (element.kind, element.dim) != (CENTROID.kind, 3))
 }
 
 pub fn plane_elements() -> impl Iterator<Item = Element> {
@@ -34,7 +45,8 @@ impl Element {
     }
 
     pub fn rectangle(&self, lower: [f64; 2], upper: [f64; 2], divisions: [usize; 2]) -> Mesh {
-        Mesh::rectangle(lower, upper, divisions, 0).unwrap()
+        let generate = if self.kind == ElementKind::CrossedQuad { Mesh::quad_rectangle } else { Mesh::rectangle };
+        generate(lower, upper, divisions, 0).unwrap()
     }
 
     /// The unit square or cube.

@@ -67,7 +67,7 @@ pub(super) fn admissible(space: &Space, constraints: &Constraints) -> Result<Mat
     let slips = mesh.boundary.iter().filter(|&&facet| constraints.kinds[facet as usize] == FacetKind::Slip);
     let totals: Vec<&[u32]> = slips
         .map(std::slice::from_ref)
-        .chain(constraints.rates.iter().chain(&constraints.implied_rates).map(Vec::as_slice))
+        .chain(constraints.rates.iter().map(Vec::as_slice))
         .collect();
     let original = |facet: u32| {
         periodicity.partner(facet).filter(|partner| partner.is_image).map_or(facet, |partner| partner.facet)

@@ -1,0 +1,95 @@
+//! The Scott-Vogelius element on the barycentric split. All triangles are images of one reference cell, so its
+//! operators and its integrals are computed once for each degree.
+
+use super::Element;
+use super::extension::Extension;
+use super::high_order::{Cells, HighOrder, Map, Square, transposed};
+use super::lagrange::{MAX_ORDER, gradient};
+use super::patch::Patch;
+use super::split::Split;
+use crate::error::{Result, ensure};
+use crate::linalg::dense::{add_product, product};
+use crate::linalg::point::Point;
+use crate::mesh::Mesh;
+use faer::Mat;
+use once_cell::sync::OnceCell;
+
+const CORNERS: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [-1.0, -1.0, 0.0]];
+/// The distinct entries of a symmetric 2 by 2 matrix.
+const PAIRS: [(usize, usize); 3] = [(0, 0), (1, 1), (0, 1)];
+
+struct Reference {
+    extension: Extension,
+    stored: Vec<f64>,
+    /// A column for each matrix of integrals: nine for the gradient form, one for its transposed term, three for mass.
+    integrals: Mat<f64>,
+}
+
+pub(super) fn boxed(degree: usize) -> Result<Box<dyn Element>> {
+    static ALL: [OnceCell<Reference>; MAX_ORDER + 1] = [const { OnceCell::new() }; MAX_ORDER + 1];
+    ensure!((2..=MAX_ORDER).contains(&degree), InvalidArgument, "the degree is {degree}, but Scott-Vogelius has degrees 2 to {MAX_ORDER}");
+    Ok(Box::new(HighOrder(ALL[degree].get_or_try_init(|| Reference::new(degree))?)))
+}
+
+impl Reference {
+    fn new(degree: usize) -> Result<Self> {
+        let extension = Extension::new(3, degree)?;
+        let (layout, mut stored) = (extension.layout, vec![0.0; extension.stored()]);
+        extension.solve(&CORNERS, &mut stored);
+        let (count, outline, inner) = (layout.coefficients(), layout.outline(), extension.operators(&stored).inner);
+        let table = layout.velocity_basis().table(layout.operator_degree());
+        let nodal = |value: usize, k: usize| if value >= outline { inner[(value - outline, k)] } else if k < outline { extension.rim[(value, k)] } else { 0.0 };
+        // One component of every function, or a derivative of it, at all points, times the root of their weights.
+        let sampled = |component: usize, axis: Option<usize>| {
+            let mut samples = Mat::zeros(3 * table.len(), count);
+            for (piece, nodes) in extension.piece_nodes.iter().enumerate() {
+                let (area, gradients) = extension.piece(&CORNERS, piece);
+                let shape = |q: usize, k: usize| axis.map_or(table.values(q)[k], |axis| gradient(2, &table.slopes(q)[k], &gradients)[axis]);
+                let shapes = Mat::from_fn(table.len(), nodes.len(), |q, k| (area * table.rule.weights[q]).sqrt() * shape(q, k));
+                let values = Mat::from_fn(nodes.len(), count, |k, function| nodal(2 * nodes[k] as usize + component, function));
+                samples.get_mut(piece * table.len()..(piece + 1) * table.len(), ..).copy_from(product(shapes.as_ref(), values.as_ref()));
+            }
+            samples
+        };
+        let (values, slopes) = ([0, 1].map(|i| sampled(i, None)), [0, 1].map(|i| [0, 1].map(|j| sampled(i, Some(j)))));
+        let mut integrals = Mat::zeros(count * count, 13);
+        let mut add = |column: usize, left: &Mat<f64>, right: &Mat<f64>| {
+            let gram = product(left.transpose(), right.as_ref());
+            (0..count * count).for_each(|k| integrals[(k, column)] += gram[(k % count, k / count)]);
+        };
+        let pair = |a: usize, b: usize| if a == b { a } else { 2 };
+        for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            (0..4).for_each(|k| add(3 * pair(a, b) + pair(k / 2, k % 2), &slopes[a][k / 2], &slopes[b][k % 2]));
+            add(9, &slopes[a][b], &slopes[b][a]);
+            add(10 + pair(a, b), &values[a], &values[b]);
+        }
+        Ok(Self { extension, stored, integrals })
+    }
+}
+
+impl Cells for &'static Reference {
+    fn extension(&self) -> &Extension {
+        &self.extension
+    }
+
+    fn split(&self, mesh: &Mesh) -> Result<Split> {
+        Split::at_centres(mesh, 3, |_, weights| weights.fill(1.0 / 3.0))
+    }
+
+    fn stored(&self, _patch: &Patch) -> &[f64] {
+        &self.stored
+    }
+
+    fn reference_matrix(&self, map: &Map, [viscosity, drag]: [f64; 2], symmetric: bool, matrix: &mut [f64]) -> bool {
+        let metric = |rows: Square| PAIRS.map(|(a, b)| rows[a][0] * rows[b][0] + rows[a][1] * rows[b][1]);
+        let (of_vectors, of_gradients) = (metric(transposed(map.forward)), metric(map.backward));
+        let weights: [f64; 13] = std::array::from_fn(|k| match k {
+            0..9 => viscosity * of_vectors[k / 3] * of_gradients[k % 3],
+            9 => viscosity * f64::from(symmetric),
+            _ => drag * map.length * map.length * of_vectors[k - 10],
+        });
+        matrix.fill(0.0);
+        add_product(matrix, self.integrals.as_ref(), &weights);
+        true
+    }
+}

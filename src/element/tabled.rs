@@ -1,0 +1,104 @@
+//! Integrals over a plane cell of high degree, as products of a table with the nodal values of all pieces at once.
+
+use super::Element;
+use super::forms::Material;
+use super::lagrange::Table;
+use super::patch::Patch;
+use crate::linalg::dense::multiply;
+use crate::linalg::point::Point;
+use faer::{MatMut, MatRef};
+
+/// Arrays with a column for each component in each piece.
+struct Columns<'a> {
+    nodal: MatMut<'a, f64>,
+    /// A row for the value at each point, then two for its slopes along the piece's last two coordinates.
+    at_points: &'a mut [f64],
+    table: MatRef<'a, f64>,
+}
+
+impl<'a> Columns<'a> {
+    fn new(element: &impl Element, table: MatRef<'a, f64>, scratch: &'a mut Vec<f64>) -> Self {
+        let columns = 2 * element.layout().pieces();
+        scratch.resize(scratch.len().max(columns * (table.nrows() + table.ncols())), 0.0);
+        let (nodal, rest) = scratch.split_at_mut(columns * table.nrows());
+        Self { nodal: MatMut::from_column_major_slice_mut(nodal, table.nrows(), columns), at_points: &mut rest[..columns * table.ncols()], table }
+    }
+
+    /// Evaluates a field less its value at the first node, which keeps a large mean flow out of the rounding.
+    fn evaluate(&mut self, element: &impl Element, nodal: &[f64]) {
+        for column in 0..self.nodal.ncols() {
+            for (k, &node) in element.piece_nodes(column / 2).iter().enumerate() {
+                self.nodal[(k, column)] = nodal[2 * node as usize + column % 2] - nodal[column % 2];
+            }
+        }
+        multiply(MatMut::from_column_major_slice_mut(self.at_points, self.table.ncols(), self.nodal.ncols()), self.table.transpose(), self.nodal.as_ref());
+    }
+
+    /// Each piece with the columns of its two components.
+    fn pieces(&mut self) -> impl Iterator<Item = (usize, [&mut [f64]; 2])> {
+        self.at_points.chunks_exact_mut(2 * self.table.ncols()).map(|both| both.split_at_mut(both.len() / 2).into()).enumerate()
+    }
+
+    /// Tests the first `rows` of what is at the points with the nodal functions, and adds that to `product`.
+    fn test(mut self, element: &impl Element, rows: usize, product: &mut [f64]) {
+        let at_points = MatRef::from_column_major_slice(self.at_points, self.table.ncols(), self.nodal.ncols());
+        multiply(self.nodal.as_mut(), self.table.get(.., ..rows), at_points.get(..rows, ..));
+        for column in 0..self.nodal.ncols() {
+            for (k, &node) in element.piece_nodes(column / 2).iter().enumerate() {
+                product[2 * node as usize + column % 2] += self.nodal[(k, column)];
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn slope(gradients: &[Point; 4], along: &[f64]) -> [f64; 2] {
+    [0, 1].map(|j| along[0] * gradients[1][j] + along[1] * gradients[2][j])
+}
+
+pub(super) fn apply(element: &impl Element, patch: &Patch, material: &Material, nodal: &[f64], scratch: &mut Vec<f64>, product: &mut [f64]) {
+    let (table, transposed) = (material.table, f64::from(material.symmetric));
+    let mut columns = Columns::new(element, table.plane_matrix(), scratch);
+    columns.evaluate(element, nodal);
+    for (piece, mut components) in columns.pieces() {
+        let gradients = &patch.gradients[piece];
+        for q in 0..table.len() {
+            let (weight, row) = (patch.volumes[piece] * table.rule.weights[q], table.len() + 2 * q);
+            let slopes = components.each_ref().map(|component| slope(gradients, &component[row..]));
+            for (i, component) in components.iter_mut().enumerate() {
+                let stress = [0, 1].map(|j| weight * material.viscosity.at(table, piece, q) * (slopes[i][j] + transposed * slopes[j][i]));
+                (0..2).for_each(|k| component[row + k] = stress[0] * gradients[k + 1][0] + stress[1] * gradients[k + 1][1]);
+                component[q] = weight * material.drag.at(table, piece, q) * (component[q] + nodal[i]);
+            }
+        }
+    }
+    product.fill(0.0);
+    columns.test(element, 3 * table.len(), product);
+}
+
+pub(super) fn convect(element: &impl Element, patch: &Patch, weight: f64, nodal: &[f64], scratch: &mut Vec<f64>, product: &mut [f64]) {
+    let table = super::convection::rule(element.layout());
+    let mut columns = Columns::new(element, table.plane_matrix(), scratch);
+    columns.evaluate(element, nodal);
+    for (piece, mut components) in columns.pieces() {
+        for q in 0..table.len() {
+            let velocity = [0, 1].map(|i| weight * patch.volumes[piece] * table.rule.weights[q] * (components[i][q] + nodal[i]));
+            for component in &mut components {
+                let [dx, dy] = slope(&patch.gradients[piece], &component[table.len() + 2 * q..]);
+                component[q] = velocity[0] * dx + velocity[1] * dy;
+            }
+        }
+    }
+    columns.test(element, table.len(), product);
+}
+
+pub(super) fn load(element: &impl Element, patch: &Patch, table: &Table, values: &[f64], scratch: &mut Vec<f64>, load: &mut [f64]) {
+    let mut columns = Columns::new(element, table.value_matrix(), scratch);
+    for (piece, [x, y]) in columns.pieces() {
+        for (q, value) in values.as_chunks::<2>().0[piece * table.len()..][..table.len()].iter().enumerate() {
+            [x[q], y[q]] = value.map(|value| patch.volumes[piece] * table.rule.weights[q] * value);
+        }
+    }
+    load.fill(0.0);
+    columns.test(element, table.len(), load);
+}
