@@ -55,6 +55,10 @@ pub enum ErrorKind {
     OutOfMemory = 24,
     /// A bug in the library.
     Internal = 25,
+    /// An iteration did not converge.
+    NotConverged = 26,
+    /// A time step is unstable.
+    BlowUp = 27,
 }
 
 /// A failure, with a message that names its cause in the caller's numbering.

@@ -16,6 +16,7 @@
 //! # Ok::<(), divfree::Error>(())
 //! ```
 
+mod capi;
 mod element;
 mod error;
 mod flow;

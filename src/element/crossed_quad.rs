@@ -13,7 +13,11 @@ use crate::mesh::Mesh;
 struct Crossed(Extension);
 
 pub(super) fn boxed(degree: usize) -> Result<Box<dyn Element>> {
-    ensure!(degree == 2 || degree == 3, InvalidArgument, "the degree is {degree}, but crossed quadrilaterals have degree 2 or 3");
+    ensure!(
+        degree == 2 || degree == 3,
+        InvalidArgument,
+        "the degree is {degree}, but crossed quadrilaterals have degree 2 or 3"
+    );
     Ok(Box::new(HighOrder(Crossed(Extension::new(4, degree)?))))
 }
 
@@ -27,7 +31,9 @@ impl Cells for Crossed {
             let area = |from, to, apex| point::cross(point::sub(to, from), point::sub(apex, from))[2];
             // How much longer each diagonal is beyond the crossing than before it.
             let (s, t) = (area(b, c, d) / area(d, a, b), area(c, d, a) / area(a, b, c));
-            weights[..4].copy_from_slice(&[s / (1.0 + s), t / (1.0 + t), 1.0 / (1.0 + s), 1.0 / (1.0 + t)].map(|weight| 0.5 * weight));
+            weights[..4].copy_from_slice(
+                &[s / (1.0 + s), t / (1.0 + t), 1.0 / (1.0 + s), 1.0 / (1.0 + t)].map(|weight| 0.5 * weight),
+            );
             self.0.solve(&[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [-s, 0.0, 0.0], [0.0, -t, 0.0]], &mut weights[4..]);
         })
     }

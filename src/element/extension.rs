@@ -36,7 +36,16 @@ impl Extension {
         let cell_nodes = 1 + corners * per_edge * degree / 2;
         // The divergence has zero mean, and where two diagonals cross its alternating sum vanishes too.
         let interior = 2 * cell_nodes - (pressures - 1 - usize::from(corners == 4));
-        let layout = Layout { dim: 2, corners, degree, pieces_per_facet: 1, facet_nodes: per_edge, cell_nodes, facet_modes: 2 * degree - 3, interior };
+        let layout = Layout {
+            dim: 2,
+            corners,
+            degree,
+            pieces_per_facet: 1,
+            facet_nodes: per_edge,
+            cell_nodes,
+            facet_modes: 2 * degree - 3,
+            interior,
+        };
         let (centre, mut rim) = (corners * degree, Mat::zeros(layout.outline(), layout.outline()));
         let (mut piece_nodes, mut next) = (Vec::new(), centre + corners * per_edge);
         (0..2 * corners).for_each(|value| rim[(value, value)] = 1.0);
@@ -55,13 +64,21 @@ impl Extension {
             for (k, i) in (1..degree).flat_map(|k| [(k, 0), (k, 1)]) {
                 let (row, along) = (2 * on_edge(k) + i, k as f64 / degree as f64);
                 (rim[(row, 2 * a + i)], rim[(row, 2 * b + i)]) = (1.0 - along, along);
-                (2..=degree).for_each(|m| rim[(row, 2 * on_edge(m - 1) + i)] = legendre(along)[m - 2] - legendre(along)[m]);
+                (2..=degree)
+                    .for_each(|m| rim[(row, 2 * on_edge(m - 1) + i)] = legendre(along)[m - 2] - legendre(along)[m]);
             }
         }
         let (tests, size) = (layout.pressure_basis().table(2 * degree), layout.pressure_basis().len());
-        let mass = Mat::from_fn(size, size, |i, j| (0..tests.len()).map(|q| tests.rule.weights[q] * tests.values(q)[i] * tests.values(q)[j]).sum());
+        let mass = Mat::from_fn(size, size, |i, j| {
+            (0..tests.len()).map(|q| tests.rule.weights[q] * tests.values(q)[i] * tests.values(q)[j]).sum()
+        });
         let (values, vectors) = symmetric_eigen(&mass)?;
-        Ok(Self { layout, piece_nodes, rim, whitening: Mat::from_fn(size, size, |i, j| vectors[(j, i)] / values[i].sqrt()) })
+        Ok(Self {
+            layout,
+            piece_nodes,
+            rim,
+            whitening: Mat::from_fn(size, size, |i, j| vectors[(j, i)] / values[i].sqrt()),
+        })
     }
 
     /// The numbers in one cell's operators.
@@ -71,7 +88,8 @@ impl Extension {
 
     pub fn operators<'a>(&self, stored: &'a [f64]) -> Operators<'a> {
         let rows = 2 * self.layout.cell_nodes;
-        let (inner, divergence_inverse) = MatRef::from_column_major_slice(stored, rows, stored.len() / rows).split_at_col(self.layout.coefficients());
+        let (inner, divergence_inverse) =
+            MatRef::from_column_major_slice(stored, rows, stored.len() / rows).split_at_col(self.layout.coefficients());
         Operators { inner, divergence_inverse }
     }
 
@@ -85,11 +103,17 @@ impl Extension {
     pub fn solve(&self, corners: &[Point], stored: &mut [f64]) {
         let (layout, size) = (self.layout, self.whitening.nrows());
         let (outline, inner, pressures) = (layout.outline(), 2 * layout.cell_nodes, layout.pressures());
-        let (table, tests) = (layout.velocity_basis().table(2 * layout.degree - 2), layout.pressure_basis().table(2 * layout.degree - 2));
+        let (table, tests) = (
+            layout.velocity_basis().table(2 * layout.degree - 2),
+            layout.pressure_basis().table(2 * layout.degree - 2),
+        );
         let (mut moments, mut whitening) = (Mat::zeros(pressures, outline + inner), Mat::zeros(pressures, pressures));
         for (piece, nodes) in self.piece_nodes.iter().enumerate() {
             let (area, gradients) = self.piece(corners, piece);
-            (0..size * size).for_each(|k| whitening[(piece * size + k / size, piece * size + k % size)] = self.whitening[(k / size, k % size)] / area.sqrt());
+            (0..size * size).for_each(|k| {
+                whitening[(piece * size + k / size, piece * size + k % size)] =
+                    self.whitening[(k / size, k % size)] / area.sqrt()
+            });
             for q in 0..table.len() {
                 for (&node, slopes) in nodes.iter().zip(table.slopes(q)) {
                     let slope = point::scale(area * table.rule.weights[q], gradient(2, slopes, &gradients));
@@ -101,11 +125,14 @@ impl Extension {
         }
         // In an orthonormal basis of the pressures, the pseudo-inverse ignores just what no inner field can reach.
         let (white, rank) = (product(whitening.as_ref(), moments.get(.., outline..)), inner - layout.interior);
-        let (fields, reached) = (orthonormal_frame(white.transpose(), rank, inner), orthonormal_frame(white.as_ref(), rank, rank));
+        let (fields, reached) =
+            (orthonormal_frame(white.transpose(), rank, inner), orthonormal_frame(white.as_ref(), rank, rank));
         let (moving, solenoidal) = fields.split_at_col(rank);
         let core = inverse(product(reached.transpose(), product(white.as_ref(), moving).as_ref()).as_ref());
-        let divergence_inverse = product(product(moving, core.as_ref()).as_ref(), product(reached.transpose(), whitening.as_ref()).as_ref());
-        let made_up = product(divergence_inverse.as_ref(), product(moments.get(.., ..outline), self.rim.as_ref()).as_ref());
+        let divergence_inverse =
+            product(product(moving, core.as_ref()).as_ref(), product(reached.transpose(), whitening.as_ref()).as_ref());
+        let made_up =
+            product(divergence_inverse.as_ref(), product(moments.get(.., ..outline), self.rim.as_ref()).as_ref());
         let mut stored = MatMut::from_column_major_slice_mut(stored, inner, layout.coefficients() + pressures);
         stored.as_mut().get_mut(.., ..outline).copy_from(Mat::from_fn(inner, outline, |i, j| -made_up[(i, j)]));
         stored.as_mut().get_mut(.., outline..layout.coefficients()).copy_from(solenoidal);

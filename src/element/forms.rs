@@ -134,8 +134,7 @@ pub(super) fn apply<E: Element + ?Sized>(
     let (layout, table) = (element.layout(), material.table);
     let dim = layout.dim;
     let (nodal, product) = (&nodal[..dim * layout.nodes()], &mut product[..dim * layout.nodes()]);
-    product.fill(0.0);
-    for piece in 0..layout.pieces() {
+    for piece in (0..layout.pieces()).filter(|_| !material.viscosity.is_zero()) {
         let nodes = element.piece_nodes(piece);
         viscous_points(
             layout,
@@ -162,9 +161,12 @@ pub(super) fn apply<E: Element + ?Sized>(
     for piece in 0..layout.pieces() {
         let nodes = element.piece_nodes(piece);
         if let (1, Samples::Constant(drag)) = (layout.degree, material.drag) {
-            let (weight, total) = (drag * patch.volumes[piece] / ((dim + 1) * (dim + 2)) as f64, value_of(dim, nodes, &[1.0; 4], nodal));
+            let (weight, total) =
+                (drag * patch.volumes[piece] / ((dim + 1) * (dim + 2)) as f64, value_of(dim, nodes, &[1.0; 4], nodal));
             for &node in nodes {
-                (0..dim).for_each(|i| product[node as usize * dim + i] += weight * (total[i] + nodal[node as usize * dim + i]));
+                (0..dim).for_each(|i| {
+                    product[node as usize * dim + i] += weight * (total[i] + nodal[node as usize * dim + i])
+                });
             }
             continue;
         }

@@ -63,7 +63,14 @@ impl Map {
         let [first, second] = [0, 1].map(|corner| point::sub(patch.points[corner], patch.points[layout.centre()]));
         let length = point::cross(first, second)[2].sqrt();
         let [a, b, c, d] = [first[0], second[0], first[1], second[1]].map(|entry| entry / length);
-        let mut map = Self { length, forward: [[a, b], [c, d]], backward: [[d, -b], [-c, a]], normals: Default::default(), lengths: [0.0; 4], layout };
+        let mut map = Self {
+            length,
+            forward: [[a, b], [c, d]],
+            backward: [[d, -b], [-c, a]],
+            normals: Default::default(),
+            lengths: [0.0; 4],
+            layout,
+        };
         for (edge, ends) in facet_corners(2, layout.corners).iter().enumerate() {
             let vector = point::area_vector(2, &ends.map(|end| patch.points[end]));
             map.lengths[edge] = point::norm(vector);
@@ -81,7 +88,11 @@ impl Map {
             term(first, 2 * corners + edge, point::scale(1.0 / self.lengths[edge], normal));
             (0..4).for_each(|k| term(first, 2 * ends[k / 2] + k % 2, point::scale(-0.5 * normal[k % 2], normal)));
             for mode in 0..facet_modes {
-                term(first + 2 * (edge_modes::degree(mode) - 2), 3 * corners + edge * facet_modes + mode, edge_modes::direction(mode, normal));
+                term(
+                    first + 2 * (edge_modes::degree(mode) - 2),
+                    3 * corners + edge * facet_modes + mode,
+                    edge_modes::direction(mode, normal),
+                );
             }
         }
     }
@@ -91,7 +102,9 @@ impl Map {
         let (fluxes, outline) = (self.layout.first_flux(), self.layout.outline());
         amplitudes[..fluxes].copy_from_slice(&coefficients[..fluxes]);
         amplitudes[fluxes..outline].fill(0.0);
-        self.for_each_term(|amplitude, coefficient, weight| (0..2).for_each(|i| amplitudes[amplitude + i] += weight[i] * coefficients[coefficient]));
+        self.for_each_term(|amplitude, coefficient, weight| {
+            (0..2).for_each(|i| amplitudes[amplitude + i] += weight[i] * coefficients[coefficient])
+        });
         turn(self.backward, &mut amplitudes[..outline]);
     }
 
@@ -101,7 +114,9 @@ impl Map {
         turn(transposed(self.backward), &mut values[..outline]);
         amplitudes[..outline].copy_from_slice(&values[..outline]);
         values[fluxes..outline].fill(0.0);
-        self.for_each_term(|amplitude, coefficient, weight| values[coefficient] += weight[0] * amplitudes[amplitude] + weight[1] * amplitudes[amplitude + 1]);
+        self.for_each_term(|amplitude, coefficient, weight| {
+            values[coefficient] += weight[0] * amplitudes[amplitude] + weight[1] * amplitudes[amplitude + 1]
+        });
     }
 }
 
@@ -171,11 +186,19 @@ impl<C: Cells> Element for HighOrder<C> {
         workspace.basis.resize(2 * map.layout.nodes() * count, 0.0);
         let entry = |value: usize, k: usize| match value.checked_sub(outline) {
             Some(inner) => operators.inner[(inner, k)],
-            None => if k < outline { rim[(value, k)] } else { 0.0 },
+            None => {
+                if k < outline {
+                    rim[(value, k)]
+                } else {
+                    0.0
+                }
+            }
         };
         for (value, row) in workspace.basis.chunks_exact_mut(count).enumerate() {
             let [first, second] = map.forward[value % 2];
-            row.iter_mut().enumerate().for_each(|(k, result)| *result = first * entry(value & !1, k) + second * entry(value | 1, k));
+            row.iter_mut()
+                .enumerate()
+                .for_each(|(k, result)| *result = first * entry(value & !1, k) + second * entry(value | 1, k));
             map.pull_back(row);
         }
     }
@@ -183,7 +206,9 @@ impl<C: Cells> Element for HighOrder<C> {
     fn matrix(&self, patch: &Patch, material: &Material, workspace: &mut Workspace, matrix: &mut [f64]) {
         let (map, count) = (Map::new(self.layout(), patch), self.layout().coefficients());
         match (material.viscosity, material.drag) {
-            (Samples::Constant(viscosity), Samples::Constant(drag)) if self.0.reference_matrix(&map, [viscosity, drag], material.symmetric, matrix) => {
+            (Samples::Constant(viscosity), Samples::Constant(drag))
+                if self.0.reference_matrix(&map, [viscosity, drag], material.symmetric, matrix) =>
+            {
                 matrix.chunks_exact_mut(count).for_each(|column| map.pull_back(column));
                 (0..count).for_each(|j| (0..j).for_each(|i| matrix.swap(j * count + i, i * count + j)));
                 matrix.chunks_exact_mut(count).for_each(|column| map.pull_back(column));

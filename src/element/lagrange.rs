@@ -122,7 +122,9 @@ impl Lagrange {
                 slopes.extend(&shape.slopes[..nodes]);
             }
             for slopes in slopes.chunks_exact(nodes).filter(|_| self.dim == 2) {
-                values.extend([1, 2].into_iter().flat_map(|k| slopes.iter().map(move |slope: &[f64; 4]| slope[k] - slope[0])));
+                values.extend(
+                    [1, 2].into_iter().flat_map(|k| slopes.iter().map(move |slope: &[f64; 4]| slope[k] - slope[0])),
+                );
             }
             Table { rule, nodes, values, slopes }
         })

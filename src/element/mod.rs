@@ -6,15 +6,15 @@ mod convection;
 mod crossed_quad;
 pub(crate) mod edge_modes;
 mod extension;
-mod high_order;
-mod scott_vogelius;
-mod tabled;
 pub(crate) mod forms;
+mod high_order;
 pub(crate) mod lagrange;
 mod linear;
 pub(crate) mod patch;
 pub(crate) mod quadrature;
+mod scott_vogelius;
 pub(crate) mod split;
+mod tabled;
 
 use crate::error::{Result, ensure};
 use crate::mesh::Mesh;
@@ -57,7 +57,11 @@ pub(crate) fn create(kind: ElementKind, mesh: &Mesh, degree: usize) -> Result<Bo
         "the element {kind:?} needs {}, but the mesh has {}{}",
         shape(layout.dim, layout.corners),
         shape(mesh.dim(), mesh.corners()),
- if (mesh.dim(), mesh.corners()) == (2, 4) { "; triangulate it, or use the element for quadrilaterals" } else { "" }
+        if (mesh.dim(), mesh.corners()) == (2, 4) {
+            "; triangulate it, or use the element for quadrilaterals"
+        } else {
+            ""
+        }
     );
     Ok(element)
 }
@@ -165,7 +169,7 @@ pub(crate) trait Element: Send + Sync {
         patch.complete(self.layout(), weights);
     }
 
-    /// The operator times a nodal field.
+    /// Adds the operator times a nodal field.
     fn apply(&self, patch: &Patch, material: &Material, nodal: &[f64], _scratch: &mut Vec<f64>, product: &mut [f64]) {
         forms::apply(self, patch, material, nodal, product);
     }

@@ -27,7 +27,11 @@ struct Reference {
 
 pub(super) fn boxed(degree: usize) -> Result<Box<dyn Element>> {
     static ALL: [OnceCell<Reference>; MAX_ORDER + 1] = [const { OnceCell::new() }; MAX_ORDER + 1];
-    ensure!((2..=MAX_ORDER).contains(&degree), InvalidArgument, "the degree is {degree}, but Scott-Vogelius has degrees 2 to {MAX_ORDER}");
+    ensure!(
+        (2..=MAX_ORDER).contains(&degree),
+        InvalidArgument,
+        "the degree is {degree}, but Scott-Vogelius has degrees 2 to {MAX_ORDER}"
+    );
     Ok(Box::new(HighOrder(ALL[degree].get_or_try_init(|| Reference::new(degree))?)))
 }
 
@@ -38,16 +42,30 @@ impl Reference {
         extension.solve(&CORNERS, &mut stored);
         let (count, outline, inner) = (layout.coefficients(), layout.outline(), extension.operators(&stored).inner);
         let table = layout.velocity_basis().table(layout.operator_degree());
-        let nodal = |value: usize, k: usize| if value >= outline { inner[(value - outline, k)] } else if k < outline { extension.rim[(value, k)] } else { 0.0 };
+        let nodal = |value: usize, k: usize| {
+            if value >= outline {
+                inner[(value - outline, k)]
+            } else if k < outline {
+                extension.rim[(value, k)]
+            } else {
+                0.0
+            }
+        };
         // One component of every function, or a derivative of it, at all points, times the root of their weights.
         let sampled = |component: usize, axis: Option<usize>| {
             let mut samples = Mat::zeros(3 * table.len(), count);
             for (piece, nodes) in extension.piece_nodes.iter().enumerate() {
                 let (area, gradients) = extension.piece(&CORNERS, piece);
-                let shape = |q: usize, k: usize| axis.map_or(table.values(q)[k], |axis| gradient(2, &table.slopes(q)[k], &gradients)[axis]);
-                let shapes = Mat::from_fn(table.len(), nodes.len(), |q, k| (area * table.rule.weights[q]).sqrt() * shape(q, k));
-                let values = Mat::from_fn(nodes.len(), count, |k, function| nodal(2 * nodes[k] as usize + component, function));
-                samples.get_mut(piece * table.len()..(piece + 1) * table.len(), ..).copy_from(product(shapes.as_ref(), values.as_ref()));
+                let shape = |q: usize, k: usize| {
+                    axis.map_or(table.values(q)[k], |axis| gradient(2, &table.slopes(q)[k], &gradients)[axis])
+                };
+                let shapes =
+                    Mat::from_fn(table.len(), nodes.len(), |q, k| (area * table.rule.weights[q]).sqrt() * shape(q, k));
+                let values =
+                    Mat::from_fn(nodes.len(), count, |k, function| nodal(2 * nodes[k] as usize + component, function));
+                samples
+                    .get_mut(piece * table.len()..(piece + 1) * table.len(), ..)
+                    .copy_from(product(shapes.as_ref(), values.as_ref()));
             }
             samples
         };

@@ -40,7 +40,10 @@ impl Split {
     /// A split of cells alone. `place(corners, weights)` fills in each cell's `stride` weights.
     pub fn at_centres(mesh: &Mesh, stride: usize, place: impl Fn([Point; 4], &mut [f64])) -> Result<Self> {
         let (mesh, mut weights) = (&*mesh.topology, zeros(stride * mesh.cell_count())?);
-        weights.chunks_exact_mut(stride).enumerate().for_each(|(cell, weights)| place(mesh.gather(mesh.vertices_of(cell)), weights));
+        weights
+            .chunks_exact_mut(stride)
+            .enumerate()
+            .for_each(|(cell, weights)| place(mesh.gather(mesh.vertices_of(cell)), weights));
         Ok(Self { stride, weights, shares: Vec::new() })
     }
 

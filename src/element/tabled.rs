@@ -21,7 +21,11 @@ impl<'a> Columns<'a> {
         let columns = 2 * element.layout().pieces();
         scratch.resize(scratch.len().max(columns * (table.nrows() + table.ncols())), 0.0);
         let (nodal, rest) = scratch.split_at_mut(columns * table.nrows());
-        Self { nodal: MatMut::from_column_major_slice_mut(nodal, table.nrows(), columns), at_points: &mut rest[..columns * table.ncols()], table }
+        Self {
+            nodal: MatMut::from_column_major_slice_mut(nodal, table.nrows(), columns),
+            at_points: &mut rest[..columns * table.ncols()],
+            table,
+        }
     }
 
     /// Evaluates a field less its value at the first node, which keeps a large mean flow out of the rounding.
@@ -31,12 +35,19 @@ impl<'a> Columns<'a> {
                 self.nodal[(k, column)] = nodal[2 * node as usize + column % 2] - nodal[column % 2];
             }
         }
-        multiply(MatMut::from_column_major_slice_mut(self.at_points, self.table.ncols(), self.nodal.ncols()), self.table.transpose(), self.nodal.as_ref());
+        multiply(
+            MatMut::from_column_major_slice_mut(self.at_points, self.table.ncols(), self.nodal.ncols()),
+            self.table.transpose(),
+            self.nodal.as_ref(),
+        );
     }
 
     /// Each piece with the columns of its two components.
     fn pieces(&mut self) -> impl Iterator<Item = (usize, [&mut [f64]; 2])> {
-        self.at_points.chunks_exact_mut(2 * self.table.ncols()).map(|both| both.split_at_mut(both.len() / 2).into()).enumerate()
+        self.at_points
+            .chunks_exact_mut(2 * self.table.ncols())
+            .map(|both| both.split_at_mut(both.len() / 2).into())
+            .enumerate()
     }
 
     /// Tests the first `rows` of what is at the points with the nodal functions, and adds that to `product`.
@@ -56,7 +67,14 @@ fn slope(gradients: &[Point; 4], along: &[f64]) -> [f64; 2] {
     [0, 1].map(|j| along[0] * gradients[1][j] + along[1] * gradients[2][j])
 }
 
-pub(super) fn apply(element: &impl Element, patch: &Patch, material: &Material, nodal: &[f64], scratch: &mut Vec<f64>, product: &mut [f64]) {
+pub(super) fn apply(
+    element: &impl Element,
+    patch: &Patch,
+    material: &Material,
+    nodal: &[f64],
+    scratch: &mut Vec<f64>,
+    product: &mut [f64],
+) {
     let (table, transposed) = (material.table, f64::from(material.symmetric));
     let mut columns = Columns::new(element, table.plane_matrix(), scratch);
     columns.evaluate(element, nodal);
@@ -66,23 +84,34 @@ pub(super) fn apply(element: &impl Element, patch: &Patch, material: &Material, 
             let (weight, row) = (patch.volumes[piece] * table.rule.weights[q], table.len() + 2 * q);
             let slopes = components.each_ref().map(|component| slope(gradients, &component[row..]));
             for (i, component) in components.iter_mut().enumerate() {
-                let stress = [0, 1].map(|j| weight * material.viscosity.at(table, piece, q) * (slopes[i][j] + transposed * slopes[j][i]));
-                (0..2).for_each(|k| component[row + k] = stress[0] * gradients[k + 1][0] + stress[1] * gradients[k + 1][1]);
+                let stress = [0, 1].map(|j| {
+                    weight * material.viscosity.at(table, piece, q) * (slopes[i][j] + transposed * slopes[j][i])
+                });
+                (0..2).for_each(|k| {
+                    component[row + k] = stress[0] * gradients[k + 1][0] + stress[1] * gradients[k + 1][1]
+                });
                 component[q] = weight * material.drag.at(table, piece, q) * (component[q] + nodal[i]);
             }
         }
     }
-    product.fill(0.0);
     columns.test(element, 3 * table.len(), product);
 }
 
-pub(super) fn convect(element: &impl Element, patch: &Patch, weight: f64, nodal: &[f64], scratch: &mut Vec<f64>, product: &mut [f64]) {
+pub(super) fn convect(
+    element: &impl Element,
+    patch: &Patch,
+    weight: f64,
+    nodal: &[f64],
+    scratch: &mut Vec<f64>,
+    product: &mut [f64],
+) {
     let table = super::convection::rule(element.layout());
     let mut columns = Columns::new(element, table.plane_matrix(), scratch);
     columns.evaluate(element, nodal);
     for (piece, mut components) in columns.pieces() {
         for q in 0..table.len() {
-            let velocity = [0, 1].map(|i| weight * patch.volumes[piece] * table.rule.weights[q] * (components[i][q] + nodal[i]));
+            let velocity =
+                [0, 1].map(|i| weight * patch.volumes[piece] * table.rule.weights[q] * (components[i][q] + nodal[i]));
             for component in &mut components {
                 let [dx, dy] = slope(&patch.gradients[piece], &component[table.len() + 2 * q..]);
                 component[q] = velocity[0] * dx + velocity[1] * dy;
@@ -92,7 +121,14 @@ pub(super) fn convect(element: &impl Element, patch: &Patch, weight: f64, nodal:
     columns.test(element, table.len(), product);
 }
 
-pub(super) fn load(element: &impl Element, patch: &Patch, table: &Table, values: &[f64], scratch: &mut Vec<f64>, load: &mut [f64]) {
+pub(super) fn load(
+    element: &impl Element,
+    patch: &Patch,
+    table: &Table,
+    values: &[f64],
+    scratch: &mut Vec<f64>,
+    load: &mut [f64],
+) {
     let mut columns = Columns::new(element, table.value_matrix(), scratch);
     for (piece, [x, y]) in columns.pieces() {
         for (q, value) in values.as_chunks::<2>().0[piece * table.len()..][..table.len()].iter().enumerate() {

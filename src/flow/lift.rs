@@ -14,7 +14,7 @@ use crate::space::constraints::{Constraints, FacetKind};
 use std::collections::{BTreeMap, HashMap};
 
 /// What the conditions and the divergence prescribe.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Lift {
     /// Coefficients that meet the boundary conditions and vanish elsewhere.
     pub boundary: Vec<f64>,

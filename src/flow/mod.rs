@@ -1,25 +1,36 @@
 //! Problems, their assembly and solution, and what is computed from a solution.
 
+mod adapt;
 mod assembly;
+mod cell_toolkit;
 mod conditions;
+mod estimator;
 mod field;
 mod flux_balance;
 mod forces;
 mod integrals;
+mod iterative;
 mod lift;
 mod load;
-mod momentum;
+pub(crate) mod momentum;
+mod navier_stokes;
+mod newton;
 mod operator;
 mod options;
 mod oracles;
+mod post_processing;
 mod pressure;
 mod problem;
+mod projection;
 mod report;
 pub(crate) mod solution;
 mod sources;
+pub(crate) mod stepper;
 mod stokes;
 mod stream;
+mod strong;
 mod system;
+mod toolkit;
 mod trace;
 mod uniqueness;
 
@@ -30,3 +41,4 @@ pub use options::{PressureMethod, Solver};
 pub use problem::Problem;
 pub use report::{Phase, Report};
 pub use solution::{PointValues, Solution};
+pub use stepper::{Scheme, Stepper};

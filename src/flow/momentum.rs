@@ -1,9 +1,10 @@
 //! The left side of the momentum equation, applied cell by cell through the nodal velocity.
 
 use super::operator::Operator;
-use crate::element::forms::Workspace;
+use crate::element::forms::{Material, Samples, Workspace};
 use crate::error::Result;
-use crate::linalg::memory::{Shared, zeros};
+use crate::linalg::dense::add_scaled;
+use crate::linalg::memory::{Shared, collected, zeros};
 use crate::space::Space;
 use crate::space::cell_loop::{CellWork, Turn};
 
@@ -15,7 +16,59 @@ pub(crate) struct Momentum<'a> {
     pub convection: f64,
     /// A nodal field that is added to the velocity. It may be empty.
     pub offset: &'a [f64],
+    pub explicit: Option<Explicit<'a>>,
     pub threads: usize,
+}
+
+/// A velocity: its coefficients, and a nodal field that is added to theirs, which may be empty.
+#[derive(Clone, Default)]
+pub(crate) struct Level {
+    pub coefficients: Vec<f64>,
+    pub offset: Vec<f64>,
+}
+
+#[inline]
+fn expand_with_offset(space: &Space, coefficients: &[f64], offset: &[f64], work: &mut CellWork) {
+    space.expand(coefficients, work);
+    if !offset.is_empty() {
+        space.for_each_nodal_value(work.cell, |here, there| work.nodal[here] += offset[there]);
+    }
+}
+
+impl Level {
+    /// `weight self + other_weight other`.
+    pub fn combined(&self, weight: f64, other: &Self, other_weight: f64) -> Result<Self> {
+        let sum = |a: &[f64], b: &[f64]| {
+            collected(
+                (0..a.len().max(b.len()))
+                    .map(|k| weight * a.get(k).unwrap_or(&0.0) + other_weight * b.get(k).unwrap_or(&0.0)),
+            )
+        };
+        Ok(Self {
+            coefficients: sum(&self.coefficients, &other.coefficients)?,
+            offset: sum(&self.offset, &other.offset)?,
+        })
+    }
+
+    /// Leaves the cell's velocity in `work.nodal`.
+    #[inline]
+    pub fn expand(&self, space: &Space, work: &mut CellWork) {
+        expand_with_offset(space, &self.coefficients, &self.offset, work);
+    }
+
+    pub fn nodal(&self, space: &Space, threads: usize) -> Result<Vec<f64>> {
+        let mut nodal = space.nodal_field(&self.coefficients, threads)?;
+        add_scaled(&mut nodal, 1.0, &self.offset);
+        Ok(nodal)
+    }
+}
+
+/// The terms of a time step that do not depend on the new velocity: the convection of `carrier`, less the mass of
+/// `history`.
+#[derive(Clone, Copy)]
+pub(crate) struct Explicit<'a> {
+    pub history: &'a Level,
+    pub carrier: Option<&'a Level>,
 }
 
 /// A velocity and its momentum terms, at the nodes.
@@ -24,21 +77,49 @@ pub(crate) struct Nodal {
     pub product: Vec<f64>,
 }
 
-impl Momentum<'_> {
+impl<'a> Momentum<'a> {
+    /// The operator alone.
+    pub fn linear(space: &'a Space, operator: &'a Operator, threads: usize) -> Self {
+        Self { space, operator, convection: 0.0, offset: &[], explicit: None, threads }
+    }
+
     /// Leaves the cell's velocity in `work.nodal`.
     #[inline]
     pub fn velocity(&self, coefficients: &[f64], work: &mut CellWork) {
-        self.space.expand(coefficients, work);
-        if !self.offset.is_empty() {
-            self.space.for_each_nodal_value(work.cell, |here, there| work.nodal[here] += self.offset[there]);
+        expand_with_offset(self.space, coefficients, self.offset, work);
+    }
+
+    /// Leaves the explicit terms in `work.product`.
+    #[inline]
+    fn explicit_terms(&self, explicit: Explicit, work: &mut CellWork) {
+        let (element, table) = (&self.space.element, self.operator.material(work.cell).table);
+        explicit.history.expand(self.space, work);
+        let negative_mass =
+            Material { viscosity: Samples::Constant(0.0), drag: Samples::Constant(-1.0), symmetric: false, table };
+        element.apply(&work.patch, &negative_mass, &work.nodal, &mut work.scratch, &mut work.product);
+        if let Some(carrier) = explicit.carrier {
+            carrier.expand(self.space, work);
+            element.convect(&work.patch, 1.0, &work.nodal, &mut work.scratch, &mut work.product);
         }
     }
 
     /// Leaves the terms of `work.nodal` in `work.product`.
     #[inline]
     pub fn terms(&self, work: &mut CellWork) {
+        work.product.fill(0.0);
+        self.add_terms(work);
+    }
+
+    #[inline]
+    fn add_terms(&self, work: &mut CellWork) {
         let element = &self.space.element;
-        element.apply(&work.patch, &self.operator.material(work.cell), &work.nodal, &mut work.scratch, &mut work.product);
+        element.apply(
+            &work.patch,
+            &self.operator.material(work.cell),
+            &work.nodal,
+            &mut work.scratch,
+            &mut work.product,
+        );
         if self.convection != 0.0 {
             element.convect(&work.patch, self.convection, &work.nodal, &mut work.scratch, &mut work.product);
         }
@@ -79,8 +160,10 @@ impl Momentum<'_> {
         let (space, mut product) = (self.space, zeros(self.space.coefficients())?);
         let total = Shared::new(&mut product);
         let body = |work: &mut CellWork, (): &mut ()| {
+            work.product.fill(0.0);
+            self.explicit.into_iter().for_each(|explicit| self.explicit_terms(explicit, work));
             self.velocity(coefficients, work);
-            self.terms(work);
+            self.add_terms(work);
             record(work);
             space.element.restrict(&work.patch, &work.product, &mut work.coefficients);
             space.add_coefficients(work.cell, &work.coefficients, total);

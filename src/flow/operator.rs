@@ -29,7 +29,7 @@ pub(crate) struct Property {
     may_vanish: bool,
     /// `None` until it is set.
     pub field: Option<Source>,
-    regions: BTreeMap<i32, f64>,
+    pub regions: BTreeMap<i32, f64>,
 }
 
 impl Property {
@@ -153,6 +153,14 @@ impl Coefficient {
 
     pub fn max(&self) -> f64 {
         self.values().iter().copied().fold(0.0, f64::max)
+    }
+
+    pub fn min(&self) -> f64 {
+        self.values().iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn varies_in_cells(&self) -> bool {
+        matches!(self, Self::Sampled { per_cell, values } if values.chunks(*per_cell).any(|cell| cell.iter().any(|&value| value != cell[0])))
     }
 
     pub fn varies(&self) -> bool {

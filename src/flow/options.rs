@@ -16,6 +16,8 @@ pub enum Solver {
     SaddlePoint = 2,
     /// For comparison: iterated penalty on the plain linear space.
     IteratedPenalty = 3,
+    /// Preconditioned MINRES, for large meshes. Linear elements and steady Stokes flow only.
+    Iterative = 4,
 }
 
 /// How the pressure is found. The numbers are those of the C API.
@@ -29,6 +31,8 @@ pub enum PressureMethod {
     Sweep = 1,
     /// By an SPD solve on the pressure basis. Linear elements only.
     Basis = 2,
+    /// The sweep, then one linear function on each cell, as Neilan and Sap post-process it. Steady flow at degree 2.
+    PostProcessed = 3,
 }
 
 pub(crate) type Monitor = Arc<dyn Fn(&str, f64) -> Result<()> + Send + Sync>;
@@ -54,8 +58,8 @@ impl Default for Options {
             quadrature_degree: None,
             memory_limit: None,
             monitor: None,
-            tolerance: 1e-12,
-            max_iterations: 200,
+            tolerance: 1e-11,
+            max_iterations: 400,
         }
     }
 }

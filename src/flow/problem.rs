@@ -12,7 +12,6 @@ use crate::space::Space;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-
 /// `-div(viscosity grad u) + drag u + grad p = force` and `div u = divergence`, with conditions by tag.
 ///
 /// A problem keeps its factorisation, and a later solve reuses it if only the force, the boundary values or a
@@ -22,6 +21,7 @@ pub struct Problem {
     pub(crate) data: Data,
     pub(crate) options: Options,
     pub(crate) cache: Cache,
+    pub(crate) history: Vec<[f64; 2]>,
 }
 
 #[derive(Clone)]
@@ -57,7 +57,7 @@ impl Problem {
             initial_guess: None,
             time: 0.0,
         };
-        Self { space: space.clone(), data, options: Options::default(), cache: Cache::default() }
+        Self { space: space.clone(), data, options: Options::default(), cache: Cache::default(), history: Vec::new() }
     }
 
     /// The space that the problem is posed in.
@@ -191,10 +191,39 @@ impl Problem {
         Ok(())
     }
 
+    /// Adds `u . grad u` to the momentum equation, which makes it the Navier-Stokes equation with unit density.
+    pub fn set_convection(&mut self, is_on: bool) {
+        self.data.convection = is_on;
+    }
+
+    /// Gives Newton's method a velocity to start from. Without one, or if it fails, it starts from Stokes flow.
+    pub fn set_initial_guess(&mut self, guess: Option<Field>) -> Result<()> {
+        self.data.initial_guess = guess.map(|guess| self.vector_source(guess, "the initial guess")).transpose()?;
+        Ok(())
+    }
+
+    /// Sets the relative accuracy at which Newton's method and the iterative solver stop. It is 1e-11 at first.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<()> {
+        ensure!(
+            tolerance > 0.0 && tolerance <= 1e-2,
+            InvalidArgument,
+            "the tolerance is {tolerance}; it must be above 0 and at most 0.01"
+        );
+        self.options.tolerance = tolerance;
+        Ok(())
+    }
+
+    /// Limits the corrections of Newton's method in one solve or time step. The limit is 400 at first.
+    pub fn set_max_iterations(&mut self, iterations: usize) -> Result<()> {
+        ensure!(iterations > 0, InvalidArgument, "at least one iteration must be allowed");
+        self.options.max_iterations = iterations;
+        Ok(())
+    }
+
     /// Chooses the solver.
     pub fn set_solver(&mut self, solver: Solver) -> Result<()> {
-        if matches!(solver, Solver::SaddlePoint | Solver::IteratedPenalty) {
-            self.space.ensure_linear("a comparison solver")?;
+        if !matches!(solver, Solver::Automatic | Solver::Cholesky) {
+            self.space.ensure_linear("every solver but Cholesky's")?;
         }
         self.options.solver = solver;
         Ok(())
@@ -205,6 +234,12 @@ impl Problem {
         if method == PressureMethod::Basis {
             self.space.ensure_linear("the pressure basis")?;
         }
+        let degree = self.space.layout.degree;
+        ensure!(
+            method != PressureMethod::PostProcessed || degree == 2,
+            Unsupported,
+            "the post-processed pressure is for degree 2, not {degree}"
+        );
         self.options.pressure = method;
         Ok(())
     }

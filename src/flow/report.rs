@@ -62,6 +62,8 @@ pub struct Report {
     pub residual: f64,
     /// The net flux through closed boundaries that discretising the data left, and that was removed.
     pub flux_mismatch: f64,
+    /// After adapting, the error estimate on the final mesh.
+    pub estimate: Option<f64>,
     /// What may make the solution differ from the one intended.
     pub warnings: Vec<String>,
     seconds: [f64; 9],
@@ -97,6 +99,7 @@ impl std::fmt::Display for Report {
         writeln!(f, "unknowns         {}\nfactor entries   {}", self.unknowns, self.factor_entries)?;
         writeln!(f, "factorisations   {}\niterations       {}", self.factorisations, self.iterations)?;
         writeln!(f, "residual         {:.1e}\nflux mismatch    {:.1e}", self.residual, self.flux_mismatch)?;
+        self.estimate.map_or(Ok(()), |estimate| writeln!(f, "error estimate   {estimate:.2e}"))?;
         let times: Vec<_> =
             Phase::ALL.iter().map(|&(phase, name)| format!("{name} {:.3}", self.seconds(phase))).collect();
         writeln!(f, "seconds          {}", times.join(", "))?;

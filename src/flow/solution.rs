@@ -37,6 +37,15 @@ impl Balance {
         add_scaled(&mut product, -1.0, &load.nodal);
         Self { residual: product, applied: load.applied }
     }
+
+    /// Goes on from `earlier` through this one, by `part` of that way.
+    pub fn extrapolate(&mut self, earlier: &Self, part: f64) {
+        for (own, earlier) in [(&mut self.residual, &earlier.residual), (&mut self.applied, &earlier.applied)] {
+            own.resize(own.len().max(earlier.len()), 0.0);
+            own.iter_mut().for_each(|value| *value *= 1.0 + part);
+            add_scaled(own, -part, earlier);
+        }
+    }
 }
 
 /// A velocity and, unless it was switched off, a pressure. It does not change, and cloning it is cheap.
@@ -119,6 +128,13 @@ impl Solution {
         Ok(())
     }
 
+    /// Forces stay those of the pressure that balances the residual.
+    pub(super) fn replace_pressure(&mut self, pressure: Vec<f64>) -> Result<()> {
+        self.force(super::OTHER_BOUNDARY)?;
+        self.pressure = Some(Arc::new(pressure));
+        Ok(())
+    }
+
     pub(crate) fn set_report(&mut self, report: Report) {
         self.report = report;
     }
@@ -145,7 +161,10 @@ impl Solution {
 
     pub(crate) fn pressure_values(&self) -> Result<&[f64]> {
         let missing = || {
-            error!(NotAvailable, "the pressure was not computed: it is switched off, or no time step has been taken")
+            error!(
+                NotAvailable,
+                "the pressure was not computed: it is switched off, or this is a projection or an initial state"
+            )
         };
         self.pressure.as_deref().map(Vec::as_slice).ok_or_else(missing)
     }

@@ -1,17 +1,18 @@
 //! From a problem to its solution: what is posed, what is kept for the next solve, and which solver runs.
 
 use super::conditions::{self, OTHER_BOUNDARY};
+use super::iterative::{self, Saddle};
 use super::lift::Lift;
 use super::load::Load;
 use super::momentum::{Momentum, Nodal};
 use super::operator::{Form, Operator};
-use super::options::Solver;
+use super::options::{PressureMethod, Solver};
 use super::problem::Problem;
 use super::report::{Phase, Report};
 use super::solution::{Balance, Solution};
 use super::system::{Factor, Start, System};
-use super::{oracles, uniqueness};
-use crate::error::Result;
+use super::{oracles, post_processing, uniqueness};
+use crate::error::{ErrorKind, Result, ensure};
 use crate::linalg::parallel::join;
 use crate::space::Space;
 use crate::space::cell_tree::CellTree;
@@ -24,6 +25,7 @@ pub(crate) struct Cache {
     shape: Option<(Arc<Constraints>, Arc<CellTree>)>,
     system: Option<Arc<System>>,
     factor: Option<Arc<Factor>>,
+    saddle: Option<Saddle>,
 }
 
 /// A problem at one time, all but its load.
@@ -39,7 +41,14 @@ pub(crate) struct Posed {
 
 impl Posed {
     pub fn momentum<'a>(&'a self, space: &'a Space, convection: f64, threads: usize) -> Momentum<'a> {
-        Momentum { space, operator: &self.operator, convection, offset: &self.lift.sources.offset, threads }
+        Momentum {
+            space,
+            operator: &self.operator,
+            convection,
+            offset: &self.lift.sources.offset,
+            explicit: None,
+            threads,
+        }
     }
 }
 
@@ -55,18 +64,57 @@ impl Problem {
     /// About the most memory that a Stokes solve will hold, in bytes, mesh included. The solve reuses the analysis.
     pub fn memory_estimate(&mut self) -> Result<usize> {
         self.constrain()?;
+        if self.iterates(&self.operator(self.data.time)?) {
+            return Ok(iterative::memory_estimate(&self.space));
+        }
         Ok(self.system(&mut Report::default())?.memory_estimate(&self.space))
     }
 
     fn solve_reporting(&mut self, report: &mut Report) -> Result<Solution> {
+        if self.data.convection {
+            self.ensure_direct("convection")?;
+        }
         let posed = self.pose_steady(report)?;
         if matches!(self.options.solver, Solver::SaddlePoint | Solver::IteratedPenalty) {
             let load = report.time(Phase::Load, || self.load(posed.time))?;
             return oracles::solve(self, posed, load, report);
         }
-        let load = self.load_beside_analysis(posed.time, report)?;
-        let (_, nodal) = self.solve_linear(&posed, &load, report)?;
+        let iterates = self.iterates(&posed.operator);
+        let load = self.load_beside_analysis(posed.time, !iterates, report)?;
+        let nodal = match iterates.then(|| self.iterate(&posed, &load, report)) {
+            Some(Err(error)) if error.kind() == ErrorKind::NotConverged && self.options.solver == Solver::Automatic => {
+                self.cache.saddle = None;
+                self.solve_linear(&posed, &load, report)?.1
+            }
+            Some(nodal) => nodal?,
+            None if self.data.convection => self.solve_nonlinear(&posed, &load, report)?,
+            None => self.solve_linear(&posed, &load, report)?.1,
+        };
         self.finish(&posed, nodal.velocity, Balance::new(nodal.product, load), report)
+    }
+
+    pub(super) fn ensure_direct(&self, what: &str) -> Result<()> {
+        let solver = self.options.solver;
+        ensure!(
+            matches!(solver, Solver::Automatic | Solver::Cholesky),
+            Unsupported,
+            "the solver {solver:?} takes no {what}; use the Cholesky solver"
+        );
+        Ok(())
+    }
+
+    fn iterates(&self, operator: &Operator) -> bool {
+        let is_chosen =
+            self.options.solver == Solver::Automatic && !self.data.convection && self.cache.factor.is_none();
+        self.options.solver == Solver::Iterative || (is_chosen && iterative::is_suited(&self.space, operator))
+    }
+
+    fn iterate(&mut self, posed: &Posed, load: &Load, report: &mut Report) -> Result<Nodal> {
+        let kept = self.cache.saddle.take().filter(|saddle| posed.operator.ratio_to(&saddle.operator).is_some());
+        let saddle = kept.map_or_else(|| Saddle::new(&self.space, posed, &self.options, report), Ok)?;
+        report.time_with(Phase::Solve, |report| {
+            self.cache.saddle.insert(saddle).solve(&self.space, posed, load, &self.options, report)
+        })
     }
 
     /// Poses the problem at its own time, and refuses it unless its solution is unique.
@@ -131,9 +179,9 @@ impl Problem {
     }
 
     /// Callbacks must run on the calling thread, so another one analyses the system meanwhile.
-    fn load_beside_analysis(&mut self, time: f64, report: &mut Report) -> Result<Load> {
+    fn load_beside_analysis(&mut self, time: f64, analyses: bool, report: &mut Report) -> Result<Load> {
         let (threads, mut theirs) = (self.options.threads, Report::default());
-        let pending = self.cache.shape.clone().filter(|_| self.cache.system.is_none());
+        let pending = self.cache.shape.clone().filter(|_| analyses && self.cache.system.is_none());
         let analyse =
             || pending.map(|(constraints, tree)| System::new(&self.space, &constraints, tree, threads, &mut theirs));
         let (load, system) = join(threads, || report.time(Phase::Load, || self.load(time)), analyse);
@@ -189,7 +237,9 @@ impl Problem {
         report.time_with(Phase::Solve, |report| {
             let mut coefficients = posed.lift.coefficients(&self.space, &posed.tree)?;
             let momentum = posed.momentum(&self.space, 0.0, self.options.threads);
-            let nodal = factor.solve(&momentum, load, &posed.lift, Start::Lift, &mut coefficients, report)?;
+            let target = factor.system.reduce(&self.space, &load.coefficients)?;
+            factor.refine(&momentum, &target, Start::Lift(&posed.lift), &mut coefficients, report)?;
+            let nodal = factor.verify(&momentum, &target, &coefficients, 0.0, report)?;
             Ok((coefficients, nodal))
         })
     }
@@ -206,6 +256,9 @@ impl Problem {
         report.time(Phase::Pressure, || {
             let mut solution = Solution::new(&self.space, posed, velocity);
             solution.recover_pressure(&posed.tree, balance, &self.options)?;
+            if self.options.pressure == PressureMethod::PostProcessed {
+                post_processing::make_pressure_linear(self, &mut solution)?;
+            }
             Ok(solution)
         })
     }

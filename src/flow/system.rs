@@ -2,7 +2,6 @@
 
 use super::assembly::{Interiors, assemble};
 use super::lift::Lift;
-use super::load::Load;
 use super::momentum::{Momentum, Nodal};
 use super::operator::Operator;
 use super::options::Options;
@@ -11,11 +10,12 @@ use crate::error::{Result, ensure};
 use crate::linalg::analysis::Analysis;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::dense::{add_scaled, max_norm};
-use crate::linalg::memory::{collected, reserved};
+use crate::linalg::memory::{collected, reserved, zeros};
 use crate::space::Space;
 use crate::space::basis::Basis;
 use crate::space::cell_tree::CellTree;
 use crate::space::constraints::Constraints;
+use once_cell::sync::OnceCell;
 use std::sync::Arc;
 
 /// Refinement stops when the next correction would be this part of the velocity.
@@ -24,6 +24,7 @@ const NEGLIGIBLE: f64 = 1e-13;
 const UNSETTLED: f64 = 1e-6;
 const LARGE_RESIDUAL: f64 = 1e-9;
 const MAX_CORRECTIONS: usize = 40;
+const ADVICE: &str = "look for extremely thin cells or an extreme contrast in the coefficients";
 
 /// What depends on the kinds of the conditions alone.
 pub(crate) struct System {
@@ -43,7 +44,8 @@ pub(crate) struct Factor {
     cholesky: Cholesky,
     interiors: Interiors,
     /// The square roots of the matrix's diagonal.
-    roots: Vec<f64>,
+    pub roots: Vec<f64>,
+    contraction: OnceCell<f64>,
 }
 
 impl System {
@@ -66,7 +68,10 @@ impl System {
             + 7 * space.coefficients()
             + cells * (space.layout.pressures() + Interiors::per_cell(space));
         let [lasting, passing] = self.analysis.bytes();
- space.bytes() + self.basis.bytes() + lasting + (8 * vectors).max(passing + 8 * (space.nodal_values() + 2 * space.coefficients()))
+        space.bytes()
+            + self.basis.bytes()
+            + lasting
+            + (8 * vectors).max(passing + 8 * (space.nodal_values() + 2 * space.coefficients()))
     }
 
     /// Tests a functional on the coefficients with the basis.
@@ -78,13 +83,15 @@ impl System {
         Ok(reduced)
     }
 
+    /// What the terms `product` lack of a reduced `target`, over `ratio`.
+    pub fn residual(&self, space: &Space, target: &[f64], product: &[f64], ratio: f64) -> Result<Vec<f64>> {
+        let mut residual = self.reduce(space, product)?;
+        residual.iter_mut().zip(target).for_each(|(entry, target)| *entry = (target - *entry) / ratio);
+        Ok(residual)
+    }
+
     /// The coefficients that answer a reduced residual, whose first part becomes the unknowns.
-    pub fn correction(
-        &self,
-        space: &Space,
-        inverse: &dyn Inverse,
-        residual: &mut [f64],
-    ) -> Result<Vec<f64>> {
+    pub fn correction(&self, space: &Space, inverse: &dyn Inverse, residual: &mut [f64]) -> Result<Vec<f64>> {
         let (unknowns, interior) = residual.split_at_mut(self.basis.unknowns());
         if !interior.is_empty() {
             add_scaled(
@@ -94,7 +101,7 @@ impl System {
             );
         }
         inverse.solve_unknowns(unknowns)?;
-        let mut correction = crate::linalg::memory::zeros(space.coefficients())?;
+        let mut correction = zeros(space.coefficients())?;
         self.basis.map.times_into(unknowns, &mut correction);
         if !interior.is_empty() {
             inverse.interiors().complete(space, interior, &mut correction);
@@ -105,7 +112,7 @@ impl System {
 
 impl Inverse for Factor {
     fn solve_unknowns(&self, x: &mut [f64]) -> Result<()> {
-        self.cholesky.solve(&self.system.analysis, x)
+        self.cholesky.solve(&self.system.analysis, x, 1)
     }
 
     fn interiors(&self) -> &Interiors {
@@ -124,7 +131,7 @@ impl Factor {
         let (basis, analysis, threads) = (&system.basis, &system.analysis, options.threads);
         options.ensure_within_limit(system.memory_estimate(space))?;
         options.progress("assembling", 0.0)?;
-        let momentum = Momentum { space, operator, convection: 0.0, offset: &[], threads };
+        let momentum = Momentum::linear(space, operator, threads);
         let (values, interiors) =
             report.time(Phase::Assembly, || assemble(&momentum, &[], basis, &analysis.pattern))?;
         let mut roots = analysis.pattern.diagonal(&basis.graph, &values)?;
@@ -133,81 +140,118 @@ impl Factor {
         let cholesky =
             report.time(Phase::Factorisation, || Cholesky::new(&basis.graph, analysis, &values, &progress))?;
         report.factorisations += 1;
-        Ok(Self { system, operator: operator.clone(), cholesky, interiors, roots })
+        Ok(Self { system, operator: operator.clone(), cholesky, interiors, roots, contraction: OnceCell::new() })
     }
 
-    /// Corrects `coefficients`, which meet the conditions, until they solve the linear equation.
+    /// The number by which the factored operator must be multiplied to give this one.
+    pub fn ratio(&self, operator: &Operator) -> f64 {
+        operator.ratio_to(&self.operator).unwrap_or(1.0)
+    }
+
+    /// The part of a smooth error that one correction leaves, measured on a fixed field and with a margin.
+    pub fn contraction(&self, space: &Space, threads: usize) -> Result<f64> {
+        let measure = || {
+            let (system, momentum) = (&*self.system, Momentum::linear(space, &self.operator, threads));
+            let mut target = system.reduce(space, &zeros(space.coefficients())?)?;
+            target.iter_mut().zip(&self.roots).for_each(|(entry, root)| *entry = *root);
+            let first = system.correction(space, self, &mut target.clone())?;
+            let second = system.correction(
+                space,
+                self,
+                &mut system.residual(space, &target, &momentum.product(&first, false)?, 1.0)?,
+            )?;
+            Ok((10.0 * system.basis.speed(space, &second) / system.basis.speed(space, &first)).min(1.0))
+        };
+        self.contraction.get_or_try_init(measure).copied()
+    }
+
+    /// Corrects `coefficients`, which meet the conditions, until their linear terms equal the reduced `target`.
     ///
     /// The matrix is conditioned like a biharmonic one, so one solve loses digits. A residual formed through the
     /// velocity does not. The load is reduced by itself, so that its rounding is the same in every step.
-    pub fn solve(
+    pub fn refine(
         &self,
         momentum: &Momentum,
-        load: &Load,
-        lift: &Lift,
+        target: &[f64],
         start: Start,
         coefficients: &mut [f64],
         report: &mut Report,
-    ) -> Result<Nodal> {
-        let (space, system) = (momentum.space, &*self.system);
-        let ratio = momentum.operator.ratio_to(&self.operator).unwrap_or(1.0);
-        let target = system.reduce(space, &load.coefficients)?;
-        let residual_of = |product: &[f64]| -> Result<Vec<f64>> {
-            let mut residual = system.reduce(space, product)?;
-            residual.iter_mut().zip(&target).for_each(|(entry, target)| *entry = (target - *entry) / ratio);
-            Ok(residual)
-        };
-        let mut residual = match start {
-            Start::Lift if lift.is_zero => collected(target.iter().map(|entry| entry / ratio))?,
-            _ => residual_of(&momentum.product(coefficients, matches!(start, Start::Lift))?)?,
-        };
-        let scaled = |residual: &[f64]| max_norm(residual.iter().zip(&self.roots).map(|(entry, root)| entry / root));
-        let (mut terms, mut earlier) = (scaled(&residual), f64::INFINITY);
+    ) -> Result<()> {
+        let (space, system, ratio) = (momentum.space, &*self.system, self.ratio(momentum.operator));
+        let mut earlier = f64::INFINITY;
         for step in 0.. {
+            let mut residual = match (step, start) {
+                (0, Start::Lift(lift)) if lift.is_zero => collected(target.iter().map(|entry| entry / ratio))?,
+                _ => system.residual(
+                    space,
+                    target,
+                    &momentum.product(coefficients, matches!((step, start), (0, Start::Lift(_))))?,
+                    ratio,
+                )?,
+            };
             let correction = system.correction(space, self, &mut residual)?;
             add_scaled(coefficients, 1.0, &correction);
             let (change, size) = (system.basis.speed(space, &correction), system.basis.speed(space, coefficients));
-            if step == 0 {
-                terms += max_norm(residual.iter().zip(&self.roots).map(|(unknown, root)| unknown * root));
-                if !lift.is_zero && matches!(start, Start::Lift) {
-                    // The lift's large fluxes along the tree have just been cancelled, but not their rounding.
-                    lift.balance(space, &system.basis.tree, coefficients)?;
-                }
-            }
             let contraction = match (step, start) {
-                (0, Start::Lift) => 1.0,
-                (0, Start::Guess { contraction }) => contraction,
+                (0, Start::Lift(lift)) if lift.is_zero => 1.0,
+                // The lift's large fluxes along the tree have just been cancelled, but not their rounding.
+                (0, Start::Lift(lift)) => lift.balance(space, &system.basis.tree, coefficients).map(|()| 1.0)?,
+                (0, Start::Guess(contraction)) => contraction,
                 _ => change / earlier,
             };
             report.iterations += 1;
-            if change * contraction > NEGLIGIBLE * size && (step < 2 || contraction < 0.9) && step < MAX_CORRECTIONS {
-                (residual, earlier) = (residual_of(&momentum.product(coefficients, false)?)?, change.min(size));
-                continue;
+            if !(change * contraction > NEGLIGIBLE * size && (step < 2 || contraction < 0.9) && step < MAX_CORRECTIONS)
+            {
+                ensure!(size.is_finite(), SolveFailed, "the velocity overflowed; rescale the data");
+                ensure!(
+                    change == 0.0 || change * contraction.min(1.0) <= UNSETTLED * size,
+                    SolveFailed,
+                    "the solve did not settle: the last of {} corrections was {:.1e} of the velocity; {ADVICE}",
+                    step + 1,
+                    change / size
+                );
+                break;
             }
-            let (product, nodal) = momentum.product_and_nodal(coefficients)?;
-            report.residual = if terms == 0.0 { 0.0 } else { scaled(&residual_of(&product)?) / terms };
-            ensure!(
-                report.residual <= LARGE_RESIDUAL
-                    && (change == 0.0 || change * contraction.min(1.0) <= UNSETTLED * size),
-                SolveFailed,
-                "the solve did not settle: after {} corrections the last was {:.1e} of the velocity and the relative \
-                 residual is {:.1e}; look for extremely thin cells or an extreme contrast in the coefficients",
-                step + 1,
-                change / size,
-                report.residual
-            );
-            return Ok(nodal);
+            earlier = change.min(size);
         }
-        unreachable!("the loop returns")
+        Ok(())
+    }
+
+    /// Forms the true residual, fails if it is large beyond `tolerance`, and returns the nodal values.
+    pub fn verify(
+        &self,
+        momentum: &Momentum,
+        target: &[f64],
+        coefficients: &[f64],
+        tolerance: f64,
+        report: &mut Report,
+    ) -> Result<Nodal> {
+        let (space, system, ratio) = (momentum.space, &*self.system, self.ratio(momentum.operator));
+        let (product, nodal) = momentum.product_and_nodal(coefficients)?;
+        let scaled = |reduced: &[f64]| max_norm(reduced.iter().zip(&self.roots).map(|(entry, root)| entry / root));
+        // The size of the terms that cancel in an equation: its diagonal times the coefficients that it moves.
+        let moved = system
+            .basis
+            .map
+            .triplets()
+            .map(|(row, unknown, _)| coefficients[row as usize] * self.roots[unknown as usize]);
+        let terms = scaled(target) / ratio + max_norm(moved);
+        report.residual =
+            if terms == 0.0 { 0.0 } else { scaled(&system.residual(space, target, &product, ratio)?) / terms };
+        ensure!(
+            report.residual <= LARGE_RESIDUAL + 100.0 * tolerance,
+            SolveFailed,
+            "the relative residual is {:.1e}; {ADVICE}",
+            report.residual
+        );
+        Ok(nodal)
     }
 }
 
 /// What the coefficients are when a solve starts.
 #[derive(Clone, Copy)]
-pub(crate) enum Start {
-    Lift,
+pub(crate) enum Start<'a> {
+    Lift(&'a Lift),
     /// Near the solution. One correction is known to leave this part of the error.
-    Guess {
-        contraction: f64,
-    },
+    Guess(f64),
 }

@@ -49,6 +49,19 @@ impl Probes {
         Ok(())
     }
 
+    /// Starts with the rows up to `time` of the file at `path`, if there is one: for a run that restarts then.
+    pub fn resume(&mut self, path: impl AsRef<Path>, time: f64) -> Result<()> {
+        let text = if path.as_ref().exists() { super::input::read_text(path)? } else { String::new() };
+        let time_of = |row: &str| row.rsplit_once("\",")?.1.split(',').next()?.parse::<f64>().ok();
+        self.rows = text
+            .lines()
+            .skip(1)
+            .take_while(|row| time_of(row).is_none_or(|own| own <= time))
+            .map(String::from)
+            .collect();
+        Ok(())
+    }
+
     /// Writes all rows so far: name, time, coordinates, velocity and pressure.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let is_spatial = self.points.first().is_some_and(|first| first.1.len() == 3);

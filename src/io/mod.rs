@@ -1,6 +1,7 @@
 //! Mesh readers and result writers, a file per format.
 
 mod atomic;
+mod checkpoint;
 mod csv;
 mod freefem;
 mod gmsh;

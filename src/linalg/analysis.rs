@@ -69,7 +69,9 @@ impl Analysis {
         let (mut column, mut offset, mut list) = (0, 0, Vec::new());
         for front in 0..count {
             list.clear();
-            tree.rows.get(front).iter().for_each(|&block| list.extend(places[block as usize]..places[block as usize] + graph.size(block) as u32));
+            tree.rows.get(front).iter().for_each(|&block| {
+                list.extend(places[block as usize]..places[block as usize] + graph.size(block) as u32)
+            });
             rows.push(&list)?;
             let width = tree.pivots.get(front).iter().map(|&block| graph.size(block)).sum();
             let shape = Trapezoid { height: width + list.len(), width };
@@ -77,8 +79,13 @@ impl Analysis {
             (column, offset) = (column + width, offset + shape.len());
         }
         fronts.push(Front { shape: Trapezoid { height: 0, width: 0 }, column, offset, home: Home::Apart });
-        let children = Lists::grouped(count, || tree.parents.iter().copied().zip(0..).filter(|&(parent, _)| parent != NONE))?;
-        let stacks = tree.shares.iter().map(|share| place_updates(&tree, &children, share.clone(), &mut fronts)).collect::<Result<_>>()?;
+        let children =
+            Lists::grouped(count, || tree.parents.iter().copied().zip(0..).filter(|&(parent, _)| parent != NONE))?;
+        let stacks = tree
+            .shares
+            .iter()
+            .map(|share| place_updates(&tree, &children, share.clone(), &mut fronts))
+            .collect::<Result<_>>()?;
         let pattern = BlockPattern::new(graph, |row, column| ranks[row as usize] > ranks[column as usize])?;
         let tallest = fronts.iter().map(|front| front.shape.height).max().unwrap_or(0);
         Ok(Self { pattern, tree, children, fronts, order, rows, stacks, tallest })
@@ -90,21 +97,30 @@ impl Analysis {
     }
 
     /// Cuts an array into each thread's part and the shared rest. `start` gives a front's place in it.
-    pub(super) fn divide<'a>(&self, mut array: &'a mut [f64], start: impl Fn(&Front) -> usize) -> (Vec<&'a mut [f64]>, &'a mut [f64]) {
+    pub(super) fn divide<'a>(
+        &self,
+        mut array: &'a mut [f64],
+        start: impl Fn(&Front) -> usize,
+    ) -> (Vec<&'a mut [f64]>, &'a mut [f64]) {
         let length = |share: &Range<usize>| start(&self.fronts[share.end]) - start(&self.fronts[share.start]);
         (self.tree.shares.iter().filter_map(|share| array.split_off_mut(..length(share))).collect(), array)
     }
 
     /// The memory of the analysis and the factor, and what a factorisation holds besides.
     pub fn bytes(&self) -> [usize; 2] {
-        let indices = self.rows.items.len() + self.tree.rows.items.len() + 2 * self.order.len() + 3 * self.pattern.offsets.len();
-        let apart: usize = self.fronts.iter().filter(|front| front.home == Home::Apart).map(|front| front.update().len()).sum();
+        let indices =
+            self.rows.items.len() + self.tree.rows.items.len() + 2 * self.order.len() + 3 * self.pattern.offsets.len();
+        let apart: usize =
+            self.fronts.iter().filter(|front| front.home == Home::Apart).map(|front| front.update().len()).sum();
         let passing = self.pattern.values() + self.stacks.iter().flatten().sum::<usize>() + apart / 2;
         [8 * self.factor_entries() + 4 * indices + 80 * self.fronts.len(), 8 * passing]
     }
 
     pub(super) fn flops_of(&self, fronts: Range<usize>) -> f64 {
-        self.fronts[fronts].iter().map(|front| elimination::flops(front.shape.width as f64, front.update().width as f64)).sum()
+        self.fronts[fronts]
+            .iter()
+            .map(|front| elimination::flops(front.shape.width as f64, front.update().width as f64))
+            .sum()
     }
 
     pub fn flops(&self) -> f64 {

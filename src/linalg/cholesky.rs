@@ -37,18 +37,34 @@ struct Worker<'a> {
 
 impl Cholesky {
     /// `progress` hears on the calling thread what part is done, and stops the work by failing.
-    pub fn new(graph: &BlockGraph, analysis: &Analysis, matrix: &[f64], progress: &dyn Fn(f64) -> Result<()>) -> Result<Self> {
+    pub fn new(
+        graph: &BlockGraph,
+        analysis: &Analysis,
+        matrix: &[f64],
+        progress: &dyn Fn(f64) -> Result<()>,
+    ) -> Result<Self> {
         progress(0.0)?;
         let (threads, mut values) = (analysis.tree.shares.len(), zeros(analysis.factor_entries())?);
         let worker = |[even, odd]: [usize; 2]| -> Result<Worker> {
             let (rows, stacks) = (filled(graph.blocks(), 0)?, [zeros(even)?, zeros(odd)?]);
-            Ok(Worker { graph, analysis, matrix, rows, targets: Vec::new(), run_ends: Vec::new(), stacks, apart: HashMap::new() })
+            Ok(Worker {
+                graph,
+                analysis,
+                matrix,
+                rows,
+                targets: Vec::new(),
+                run_ends: Vec::new(),
+                stacks,
+                apart: HashMap::new(),
+            })
         };
         let (parts, shared) = analysis.divide(&mut values, |front| front.offset);
         let workers: Vec<Worker> = analysis.stacks.iter().copied().map(worker).collect::<Result<_>>()?;
         ensure_room(threads * KERNEL_BYTES)?;
-        let (mut tasks, has_failed) = (workers.into_iter().zip(&analysis.tree.shares).zip(parts), AtomicBool::new(false));
-        let run = |((mut worker, share), values): ((Worker, &Range<usize>), &mut [f64]), progress: &dyn Fn(f64) -> Result<()>| {
+        let (mut tasks, has_failed) =
+            (workers.into_iter().zip(&analysis.tree.shares).zip(parts), AtomicBool::new(false));
+        let run = |((mut worker, share), values): ((Worker, &Range<usize>), &mut [f64]),
+                   progress: &dyn Fn(f64) -> Result<()>| {
             // The thread that failed has the cause to tell, so the others stop with no result.
             let check = |flops: f64| if has_failed.load(Relaxed) { fail!(Cancelled, "") } else { progress(flops) };
             match worker.run(share.clone(), values, 1, &check) {
@@ -58,7 +74,8 @@ impl Cholesky {
         };
         let (first, total) = (tasks.next(), analysis.flops());
         let own = || first.map(|task| run(task, &|flops| progress((threads as f64 * flops / total).min(1.0))));
-        let (own, others) = parallel::join(threads, own, || parallel::map(tasks.collect(), &|task| run(task, &|_| Ok(()))));
+        let (own, others) =
+            parallel::join(threads, own, || parallel::map(tasks.collect(), &|task| run(task, &|_| Ok(()))));
         let mut last = worker([0, 0])?;
         own.into_iter().chain(others).try_for_each(|apart| apart.map(|apart| last.apart.extend(apart)))?;
         let before = total - analysis.flops_of(analysis.shared());
@@ -68,10 +85,17 @@ impl Cholesky {
 }
 
 impl Worker<'_> {
-    fn run(&mut self, fronts: Range<usize>, mut values: &mut [f64], threads: usize, progress: &dyn Fn(f64) -> Result<()>) -> Result<()> {
+    fn run(
+        &mut self,
+        fronts: Range<usize>,
+        mut values: &mut [f64],
+        threads: usize,
+        progress: &dyn Fn(f64) -> Result<()>,
+    ) -> Result<()> {
         let (mut scratch, mut flops, mut reported) = (MemBuffer::new(front::scratch()), 0.0, 0.0);
         for id in fronts {
-            let columns = values.split_off_mut(..self.analysis.fronts[id].shape.len()).expect("the values fill the factor");
+            let columns =
+                values.split_off_mut(..self.analysis.fronts[id].shape.len()).expect("the values fill the factor");
             self.assemble(id, columns);
             self.eliminate(id, columns, threads, MemStack::new(&mut scratch))?;
             flops += self.analysis.flops_of(id..id + 1);
@@ -130,11 +154,13 @@ impl Worker<'_> {
                 let child = &self.analysis.fronts[*id as usize];
                 let rows = *next..*next + child.update().height;
                 *next = rows.end;
-                let values = if let Home::Stack(_, offset) = child.home { &waiting[offset..] } else { &self.apart[id][..] };
+                let values =
+                    if let Home::Stack(_, offset) = child.home { &waiting[offset..] } else { &self.apart[id][..] };
                 Some(Child { values, targets: &self.targets[rows.clone()], run_ends: &self.run_ends[rows] })
             })
         };
-        let add_children = |top: usize, panel: &mut [f64]| children().for_each(|child| child.add_to(top, shape.height, panel));
+        let add_children =
+            |top: usize, panel: &mut [f64]| children().for_each(|child| child.add_to(top, shape.height, panel));
         let threads_for = |width: usize| threads.min(width.div_ceil(front::PANEL));
         share_out(threads_for(shape.width), shape.panels_mut(columns), |(top, panel)| add_children(top, panel));
         front::eliminate(shape, columns, threads, stack)?;

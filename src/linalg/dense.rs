@@ -115,20 +115,26 @@ fn column(matrix: MatRef<'_, f64>, j: usize) -> &[f64] {
 
 /// `y += A x`, for a matrix stored by columns.
 pub(crate) fn add_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
-    vectorised(#[inline(always)] || {
-        for j in (0..matrix.ncols()).filter(|&j| x[j] != 0.0) {
-            add_scaled(y, x[j], column(matrix, j));
-        }
-    });
+    vectorised(
+        #[inline(always)]
+        || {
+            for j in (0..matrix.ncols()).filter(|&j| x[j] != 0.0) {
+                add_scaled(y, x[j], column(matrix, j));
+            }
+        },
+    );
 }
 
 /// `y += A' x`, for a matrix stored by columns.
 pub(crate) fn add_transposed_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
-    vectorised(#[inline(always)] || {
-        for j in 0..matrix.ncols() {
-            y[j] += dot(column(matrix, j), x);
-        }
-    });
+    vectorised(
+        #[inline(always)]
+        || {
+            for j in 0..matrix.ncols() {
+                y[j] += dot(column(matrix, j), x);
+            }
+        },
+    );
 }
 
 /// `count` orthonormal columns, of which the first `rank` span those of a matrix of that rank.

@@ -57,19 +57,28 @@ impl Tree {
         merge(&mut nodes)?;
         let (sequence, shares) = schedule(&nodes, threads)?;
         let mut front_of = inverse(&sequence, nodes.len())?;
-        (0..nodes.len()).rev().filter(|&k| nodes[k].is_merged).for_each(|k| front_of[k] = front_of[nodes[k].parent as usize]);
+        (0..nodes.len())
+            .rev()
+            .filter(|&k| nodes[k].is_merged)
+            .for_each(|k| front_of[k] = front_of[nodes[k].parent as usize]);
         let blocks_of = |k: usize| nodes[k].columns.clone().map(|place| order[place as usize]);
-        let pivots = Lists::grouped(sequence.len(), || front_of.iter().enumerate().flat_map(|(k, &front)| blocks_of(k).map(move |block| (front, block))))?;
+        let pivots = Lists::grouped(sequence.len(), || {
+            front_of.iter().enumerate().flat_map(|(k, &front)| blocks_of(k).map(move |block| (front, block)))
+        })?;
         let ranks = inverse(&pivots.items, order.len())?;
         let (mut lists, mut list) = (Lists::with_capacity(sequence.len(), rows.len() / 2)?, Vec::new());
         for &k in &sequence {
             list.clear();
-            list.extend(rows[nodes[k as usize].rows.clone()].iter().map(|&place| ranks[order[place as usize] as usize]));
+            list.extend(
+                rows[nodes[k as usize].rows.clone()].iter().map(|&place| ranks[order[place as usize] as usize]),
+            );
             list.sort_unstable();
             list.iter_mut().for_each(|rank| *rank = pivots.items[*rank as usize]);
             lists.push(&list)?;
         }
-        let parents = collected(sequence.iter().map(|&k| front_of.get(nodes[k as usize].parent as usize).copied().unwrap_or(NONE)))?;
+        let parents = collected(
+            sequence.iter().map(|&k| front_of.get(nodes[k as usize].parent as usize).copied().unwrap_or(NONE)),
+        )?;
         Ok(Self { pivots, rows: lists, parents, shares })
     }
 }
@@ -128,11 +137,15 @@ fn supernodes(graph: &BlockGraph, order: &[u32], parents: &[u32]) -> Result<(Vec
                 add(&mut rows, place);
             }
         }
-        let neighbours = |place: usize| graph.neighbours.get(order[place] as usize).iter().map(|&other| ranks[other as usize]);
+        let neighbours =
+            |place: usize| graph.neighbours.get(order[place] as usize).iter().map(|&other| ranks[other as usize]);
         neighbours(start).for_each(|place| add(&mut rows, place));
         let mut end = start + 1;
         let has_other_child = |place: usize| orphans.last().is_some_and(|&child| parent_place(&nodes[child]) == place);
-        while parents[end - 1] as usize == end && !has_other_child(end) && neighbours(end).all(|place| (place as usize) < end || marks[place as usize] == id) {
+        while parents[end - 1] as usize == end
+            && !has_other_child(end)
+            && neighbours(end).all(|place| (place as usize) < end || marks[place as usize] == id)
+        {
             end += 1;
         }
         let (mut kept, mut below) = (first, 0.0);
@@ -145,14 +158,23 @@ fn supernodes(graph: &BlockGraph, order: &[u32], parents: &[u32]) -> Result<(Vec
         }
         rows.truncate(kept);
         orphans.push(nodes.len());
-        nodes.push(Node { columns: start as u32..end as u32, rows: first..kept, width: sizes[start..end].iter().sum(), below, parent: NONE, is_merged: false });
+        nodes.push(Node {
+            columns: start as u32..end as u32,
+            rows: first..kept,
+            width: sizes[start..end].iter().sum(),
+            below,
+            parent: NONE,
+            is_merged: false,
+        });
         start = end;
     }
     Ok((nodes, rows))
 }
 
 fn children(nodes: &[Node]) -> Result<Lists> {
-    Lists::grouped(nodes.len(), || nodes.iter().zip(0..).filter(|(node, _)| node.parent != NONE).map(|(node, k)| (node.parent, k)))
+    Lists::grouped(nodes.len(), || {
+        nodes.iter().zip(0..).filter(|(node, _)| node.parent != NONE).map(|(node, k)| (node.parent, k))
+    })
 }
 
 /// Merges a front into its parent wherever storing some zeros is cheaper than passing its update on.
@@ -195,17 +217,21 @@ fn schedule(nodes: &[Node], threads: usize) -> Result<(Vec<u32>, Vec<Range<usize
             let idlest = (0..threads).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).unwrap_or(0);
             (owners[root], loads[idlest]) = (idlest as u32, loads[idlest] + work[root]);
         }
-        if splits == 16 * threads || loads.iter().all(|&load| load * threads as f64 <= IMBALANCE * loads.iter().sum::<f64>()) {
+        if splits == 16 * threads
+            || loads.iter().all(|&load| load * threads as f64 <= IMBALANCE * loads.iter().sum::<f64>())
+        {
             break;
         }
         let root = subtrees.swap_remove(0);
         owners[root] = threads as u32;
-        subtrees.extend(children.get(root).iter().map(|&child| child as usize).filter(|&child| !nodes[child].is_merged));
+        subtrees
+            .extend(children.get(root).iter().map(|&child| child as usize).filter(|&child| !nodes[child].is_merged));
     }
     for k in (0..nodes.len()).rev() {
         owners[k] = if owners[k] == NONE { owners[nodes[k].parent as usize] } else { owners[k] };
     }
-    let by_owner = Lists::grouped(threads + 1, || owners.iter().copied().zip(0..).filter(|&(_, k)| !nodes[k as usize].is_merged))?;
+    let by_owner =
+        Lists::grouped(threads + 1, || owners.iter().copied().zip(0..).filter(|&(_, k)| !nodes[k as usize].is_merged))?;
     let shares = (0..threads).map(|thread| by_owner.range(thread)).collect();
     Ok((by_owner.items, shares))
 }

@@ -35,12 +35,19 @@ impl Trapezoid {
     /// Each panel's first column and values.
     #[inline(always)]
     pub fn panels(self, values: &[f64]) -> impl DoubleEndedIterator<Item = (usize, &[f64])> {
-        (0..self.width).step_by(PANEL).map(move |top| (top, &values[self.column(top) + top..][..PANEL.min(self.width - top) * (self.height - top)]))
+        (0..self.width).step_by(PANEL).map(move |top| {
+            (top, &values[self.column(top) + top..][..PANEL.min(self.width - top) * (self.height - top)])
+        })
     }
 
     pub fn panels_mut(self, mut values: &mut [f64]) -> impl Iterator<Item = (usize, &mut [f64])> {
         (0..self.width).step_by(PANEL).map(move |top| {
-            (top, values.split_off_mut(..PANEL.min(self.width - top) * (self.height - top)).expect("the values fill the shape"))
+            (
+                top,
+                values
+                    .split_off_mut(..PANEL.min(self.width - top) * (self.height - top))
+                    .expect("the values fill the shape"),
+            )
         })
     }
 }
@@ -63,7 +70,17 @@ fn subtract_product(panel: &mut [f64], accumulate: Accum, source: MatRef<f64>) {
     let width = panel.len() / source.nrows();
     let (diagonal, below) = MatMut::from_column_major_slice_mut(panel, source.nrows(), width).split_at_row_mut(width);
     let ((top, rest), full) = (source.split_at_row(width), BlockStructure::Rectangular);
-    triangular::matmul(diagonal, BlockStructure::TriangularLower, accumulate, top, full, top.transpose(), full, -1.0, Par::Seq);
+    triangular::matmul(
+        diagonal,
+        BlockStructure::TriangularLower,
+        accumulate,
+        top,
+        full,
+        top.transpose(),
+        full,
+        -1.0,
+        Par::Seq,
+    );
     if rest.nrows() > 0 {
         matmul(below, accumulate, rest, top.transpose(), -1.0, Par::Seq);
     }
@@ -73,7 +90,11 @@ fn subtract_product(panel: &mut [f64], accumulate: Accum, source: MatRef<f64>) {
 fn update_panel(shape: Trapezoid, factor: &[f64], top: usize, panel: &mut [f64], mut accumulate: Accum) {
     for (first, values) in shape.panels(factor) {
         let rows = shape.height - first;
-        subtract_product(panel, accumulate, MatRef::from_column_major_slice(values, rows, values.len() / rows).get(top - first.., ..));
+        subtract_product(
+            panel,
+            accumulate,
+            MatRef::from_column_major_slice(values, rows, values.len() / rows).get(top - first.., ..),
+        );
         accumulate = Accum::Add;
     }
 }
@@ -95,9 +116,13 @@ pub(super) fn eliminate(shape: Trapezoid, mut values: &mut [f64], threads: usize
             rest = Some(later);
             Some(run)
         });
-        share_out(threads, runs, |run| solve_lower_triangular_in_place(diagonal.as_ref(), run.transpose_mut(), Par::Seq));
+        share_out(threads, runs, |run| {
+            solve_lower_triangular_in_place(diagonal.as_ref(), run.transpose_mut(), Par::Seq)
+        });
         let later = Trapezoid { height: rows - width, width: shape.width - top - width };
-        let update = |(first, target): (usize, &mut [f64])| update_panel(Trapezoid { height: rows, width }, panel, width + first, target, Accum::Add);
+        let update = |(first, target): (usize, &mut [f64])| {
+            update_panel(Trapezoid { height: rows, width }, panel, width + first, target, Accum::Add)
+        };
         share_out(threads.min(later.width.div_ceil(PANEL)), later.panels_mut(values), update);
     }
     Ok(())
@@ -121,14 +146,18 @@ impl Child<'_> {
     pub fn add_to(&self, top: usize, height: usize, panel: &mut [f64]) {
         let (size, rows) = (self.targets.len(), height - top);
         let shape = Trapezoid { height: size, width: size };
-        let [first, last] = [top, top + panel.len() / rows].map(|column| self.targets.partition_point(|&target| (target as usize) < column));
+        let [first, last] = [top, top + panel.len() / rows]
+            .map(|column| self.targets.partition_point(|&target| (target as usize) < column));
         for column in first..last {
             let source = &self.values[shape.column(column)..][..size];
             let target = &mut panel[(self.targets[column] as usize - top) * rows..][..rows];
             let mut row = column;
             while row < size {
                 let (end, place) = (self.run_ends[row] as usize, self.targets[row] as usize - top);
-                target[place..place + end - row].iter_mut().zip(&source[row..end]).for_each(|(sum, value)| *sum += value);
+                target[place..place + end - row]
+                    .iter_mut()
+                    .zip(&source[row..end])
+                    .for_each(|(sum, value)| *sum += value);
                 row = end;
             }
         }

@@ -11,6 +11,7 @@ pub(crate) mod lists;
 pub(crate) mod lu;
 pub(crate) mod memory;
 mod minimum_degree;
+pub(crate) mod minres;
 pub(crate) mod parallel;
 pub(crate) mod point;
 mod separator;

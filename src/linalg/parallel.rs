@@ -7,7 +7,11 @@ use std::sync::Mutex;
 const MAX_THREADS: usize = 1024;
 
 pub(crate) fn check_threads(threads: usize) -> Result<()> {
-    ensure!((1..=MAX_THREADS).contains(&threads), InvalidArgument, "{threads} threads were asked for; give 1 to {MAX_THREADS}");
+    ensure!(
+        (1..=MAX_THREADS).contains(&threads),
+        InvalidArgument,
+        "{threads} threads were asked for; give 1 to {MAX_THREADS}"
+    );
     Ok(())
 }
 

@@ -21,12 +21,25 @@ pub(crate) type Triplet = (u32, u32, f64);
 impl Matrix {
     /// Makes a matrix from the start of each row and one more, and the column and value of each entry. All indices
     /// count from `index_base`. A row may be in any order, and entries in the same place are added.
-    pub fn new<I: Copy + Into<i64>>(columns: usize, starts: &[I], indices: &[I], values: &[f64], index_base: usize) -> Result<Self> {
+    pub fn new<I: Copy + Into<i64>>(
+        columns: usize,
+        starts: &[I],
+        indices: &[I],
+        values: &[f64],
+        index_base: usize,
+    ) -> Result<Self> {
         ensure!(index_base < 2, InvalidArgument, "the index base is {index_base}; it must be 0 or 1");
-        ensure!(columns.max(starts.len()) <= i32::MAX as usize, InvalidArgument, "a matrix can have at most 2^31 rows and columns");
+        ensure!(
+            columns.max(starts.len()) <= i32::MAX as usize,
+            InvalidArgument,
+            "a matrix can have at most 2^31 rows and columns"
+        );
         let from_zero = |index: &I| (*index).into().saturating_sub(index_base as i64) as usize;
         ensure!(
-            starts.first().map(from_zero) == Some(0) && starts.is_sorted_by_key(from_zero) && starts.last().map(from_zero) == Some(indices.len()) && values.len() == indices.len(),
+            starts.first().map(from_zero) == Some(0)
+                && starts.is_sorted_by_key(from_zero)
+                && starts.last().map(from_zero) == Some(indices.len())
+                && values.len() == indices.len(),
             InvalidArgument,
             "the row starts must rise from {index_base} to {}, with an index and a value for each entry; check the index base",
             values.len() + index_base
@@ -35,8 +48,17 @@ impl Matrix {
         for (range, row) in starts.windows(2).zip(index_base..) {
             for k in from_zero(&range[0])..from_zero(&range[1]) {
                 let column = indices[k].into();
-                ensure!(from_zero(&indices[k]) < columns, IndexOutOfRange, "row {row} names column {column}, but there are {columns}, from {index_base}");
-                ensure!(values[k].is_finite(), NotFinite, "entry ({row}, {column}) is {}; it must be finite", values[k]);
+                ensure!(
+                    from_zero(&indices[k]) < columns,
+                    IndexOutOfRange,
+                    "row {row} names column {column}, but there are {columns}, from {index_base}"
+                );
+                ensure!(
+                    values[k].is_finite(),
+                    NotFinite,
+                    "entry ({row}, {column}) is {}; it must be finite",
+                    values[k]
+                );
                 entries.push((from_zero(&indices[k]) as u32, values[k]));
             }
             matrix.push_entries(&mut entries, true)?;
@@ -197,10 +219,48 @@ impl Matrix {
         let mut sum = Self::with_capacity(self.rows(), self.columns, self.values.len().max(other.values.len()))?;
         let mut entries = Vec::new();
         for i in 0..self.rows() {
-            entries.extend(self.row(i).chain(other.row(i).map(|(j, value)| (j, factor * value))).map(|(j, value)| (j as u32, value)));
+            entries.extend(
+                self.row(i)
+                    .chain(other.row(i).map(|(j, value)| (j, factor * value)))
+                    .map(|(j, value)| (j as u32, value)),
+            );
             sum.push_row(&mut entries)?;
         }
         Ok(sum)
+    }
+
+    /// `product = (A + A') x`.
+    pub(crate) fn symmetric_times(&self, x: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        for (i, &own) in x.iter().enumerate() {
+            let sum = self.row(i).fold(0.0, |sum, (j, value)| {
+                product[j] += value * own;
+                sum + value * x[j]
+            });
+            product[i] += sum;
+        }
+    }
+
+    /// The lower triangle without its zeros, and with the diagonal times `weight`.
+    pub(crate) fn lower(&self, weight: f64) -> Result<Self> {
+        let mut lower =
+            Self::with_capacity(self.rows(), self.columns, self.triplets().filter(|&(i, j, _)| j <= i).count())?;
+        let mut entries = Vec::new();
+        for i in 0..self.rows() {
+            entries.extend(
+                self.row(i)
+                    .filter(|&(j, _)| j <= i)
+                    .map(|(j, value)| (j as u32, if i == j { weight * value } else { value })),
+            );
+            lower.push_row(&mut entries)?;
+        }
+        Ok(lower)
+    }
+
+    pub(crate) fn scale_both_sides(&mut self, scales: &[f64]) {
+        for i in 0..self.rows() {
+            self.pattern.range(i).for_each(|k| self.values[k] *= scales[i] * scales[self.pattern.items[k] as usize]);
+        }
     }
 
     pub(crate) fn diagonal_entries(&self) -> Result<Vec<f64>> {

@@ -39,11 +39,19 @@ impl SpdSolver {
         let n = pattern.rows();
         check_threads(threads)?;
         ensure!(pattern.columns == n, InvalidArgument, "the matrix is {n} by {}; it must be square", pattern.columns);
-        ensure!([0, 2 * n, 3 * n].contains(&points.len()), InvalidArgument, "{} coordinates are not 2 or 3 for each of {n} unknowns", points.len());
+        ensure!(
+            [0, 2 * n, 3 * n].contains(&points.len()),
+            InvalidArgument,
+            "{} coordinates are not 2 or 3 for each of {n} unknowns",
+            points.len()
+        );
         ensure_finite("the array of points", points)?;
-        let edges = Lists::grouped(n, || pattern.triplets().filter(|&(i, j, _)| i != j).flat_map(|(i, j, _)| [(i, j), (j, i)]))?;
+        let edges = Lists::grouped(n, || {
+            pattern.triplets().filter(|&(i, j, _)| i != j).flat_map(|(i, j, _)| [(i, j), (j, i)])
+        })?;
         let graph = BlockGraph { first_unknown: collected(0..n as u32 + 1)?, neighbours: edges.without_repeats()? };
-        let positions: Vec<Point> = collected(points.chunks_exact((points.len() / n.max(1)).max(1)).map(point::from_slice))?;
+        let positions: Vec<Point> =
+            collected(points.chunks_exact((points.len() / n.max(1)).max(1)).map(point::from_slice))?;
         let analysis = Analysis::new(&graph, Some(&positions[..]).filter(|positions| !positions.is_empty()), threads)?;
         Ok(Self { graph, analysis, factored: None })
     }
@@ -62,10 +70,23 @@ impl SpdSolver {
     /// Factors a matrix whose entries lie in the analysed pattern. After a failure the earlier factor remains.
     pub fn factor(&mut self, matrix: &Matrix) -> Result<()> {
         let (n, pattern, base) = (self.size(), &self.analysis.pattern, matrix.base);
-        ensure!((matrix.rows(), matrix.columns) == (n, n), InvalidArgument, "the matrix is {} by {}, but the analysis is for {n} unknowns", matrix.rows(), matrix.columns);
+        ensure!(
+            (matrix.rows(), matrix.columns) == (n, n),
+            InvalidArgument,
+            "the matrix is {} by {}, but the analysis is for {n} unknowns",
+            matrix.rows(),
+            matrix.columns
+        );
         let (whole, mut values) = (symmetric(matrix)?, zeros(pattern.values())?);
         for (i, j, value) in whole.triplets().filter(|&(i, j, _)| i <= j) {
-            let outside = || error!(InvalidArgument, "entry ({}, {}) is not in the analysed pattern", i as usize + base, j as usize + base);
+            let outside = || {
+                error!(
+                    InvalidArgument,
+                    "entry ({}, {}) is not in the analysed pattern",
+                    i as usize + base,
+                    j as usize + base
+                )
+            };
             values[pattern.find(i, j).or_else(|| pattern.find(j, i)).ok_or_else(outside)?] = value;
         }
         self.factored = Some((whole, Cholesky::new(&self.graph, &self.analysis, &values, &|_| Ok(()))?));
@@ -78,13 +99,18 @@ impl SpdSolver {
 
     /// One solve in place, for callers that refine it themselves.
     pub(crate) fn substitute(&self, x: &mut [f64]) -> Result<()> {
-        self.factored()?.1.solve(&self.analysis, x)
+        self.factored()?.1.solve(&self.analysis, x, 1)
     }
 
     /// The solutions of right-hand sides that lie one after another. Each is refined once and its residual checked.
     pub fn solve(&self, right_sides: &[f64]) -> Result<Vec<f64>> {
         let (n, matrix) = (self.size(), &self.factored()?.0);
-        ensure!(right_sides.len().is_multiple_of(n), InvalidArgument, "{} values are not {n} for each right-hand side", right_sides.len());
+        ensure!(
+            right_sides.len().is_multiple_of(n),
+            InvalidArgument,
+            "{} values are not {n} for each right-hand side",
+            right_sides.len()
+        );
         ensure_finite("a right-hand side", right_sides)?;
         let mut solutions = copied(right_sides)?;
         for (x, b) in solutions.chunks_mut(n.max(1)).zip(right_sides.chunks(n.max(1))) {
@@ -94,7 +120,8 @@ impl SpdSolver {
             self.substitute(&mut correction)?;
             add_scaled(x, 1.0, &correction);
             let terms = max_norm((0..n).map(|i| matrix.row(i).map(|(j, value)| (value * x[j]).abs()).sum()));
-            let settled = max_norm(residual(x)?) <= LARGE_RESIDUAL * terms && max_norm(correction) <= 0.01 * max_norm(x.iter().copied());
+            let settled = max_norm(residual(x)?) <= LARGE_RESIDUAL * terms
+                && max_norm(correction) <= 0.01 * max_norm(x.iter().copied());
             ensure!(settled, SolveFailed, "the solve did not settle; the matrix is singular to working precision");
         }
         Ok(solutions)
@@ -107,9 +134,19 @@ fn symmetric(matrix: &Matrix) -> Result<Matrix> {
     if matrix.triplets().all(|(i, j, _)| i <= j) || matrix.triplets().all(|(i, j, _)| i >= j) {
         return matrix.plus(1.0, &transposed)?.plus(-1.0, &Matrix::diagonal(&diagonal)?);
     }
-    let differs = |&(i, j, gap): &(u32, u32, f64)| gap.abs() > ASYMMETRY * (diagonal[i as usize] * diagonal[j as usize]).abs().sqrt();
-    match matrix.plus(-1.0, &transposed)?.triplets().find(differs).map(|(i, j, gap)| (i as usize + matrix.base, j as usize + matrix.base, gap)) {
-        Some((i, j, gap)) => Err(error!(InvalidArgument, "the matrix is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ by {gap:e}")),
+    let differs = |&(i, j, gap): &(u32, u32, f64)| {
+        gap.abs() > ASYMMETRY * (diagonal[i as usize] * diagonal[j as usize]).abs().sqrt()
+    };
+    match matrix
+        .plus(-1.0, &transposed)?
+        .triplets()
+        .find(differs)
+        .map(|(i, j, gap)| (i as usize + matrix.base, j as usize + matrix.base, gap))
+    {
+        Some((i, j, gap)) => Err(error!(
+            InvalidArgument,
+            "the matrix is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ by {gap:e}"
+        )),
         None => Ok(transposed),
     }
 }

@@ -3,7 +3,7 @@
 use super::analysis::Analysis;
 use super::cholesky::Cholesky;
 use super::dense::{add_scaled, dot};
-use super::memory::{collected, zeros};
+use super::memory::{reserved, zeros};
 use super::parallel::{self, vectorised};
 use crate::error::Result;
 use std::ops::Range;
@@ -13,28 +13,62 @@ struct Sweep<'a> {
     analysis: &'a Analysis,
     values: &'a [f64],
     fronts: Range<usize>,
+    /// The number of right-hand sides, which are interleaved.
+    count: usize,
     own: &'a mut [f64],
     /// One front's rows.
     local: Vec<f64>,
 }
 
 impl Cholesky {
-    /// Replaces a right-hand side by its solution.
-    pub fn solve(&self, analysis: &Analysis, x: &mut [f64]) -> Result<()> {
-        let mut ordered = collected(analysis.order.iter().map(|&unknown| x[unknown as usize]))?;
-        let (parts, shared) = analysis.divide(&mut ordered, |front| front.column);
-        let sweep = |(fronts, own): (Range<usize>, _)| Sweep { analysis, values: &self.values, fronts, own, local: vec![0.0; analysis.tallest] };
-        let sweeps: Vec<_> = analysis.tree.shares.iter().cloned().zip(parts).map(|part| Ok((sweep(part), zeros(shared.len())?))).collect::<Result<_>>()?;
+    /// Replaces `count` interleaved right-hand sides by their solutions.
+    pub fn solve(&self, analysis: &Analysis, x: &mut [f64], count: usize) -> Result<()> {
+        let (places, mut ordered) = (
+            || analysis.order.iter().flat_map(|&unknown| (0..count).map(move |k| unknown as usize * count + k)),
+            reserved(x.len())?,
+        );
+        places().for_each(|place| ordered.push(x[place]));
+        let (parts, shared) = analysis.divide(&mut ordered, |front| front.column * count);
+        let sweep = |(fronts, own): (Range<usize>, _)| Sweep {
+            analysis,
+            values: &self.values,
+            fronts,
+            count,
+            own,
+            local: vec![0.0; analysis.tallest],
+        };
+        let sweeps: Vec<_> = analysis
+            .tree
+            .shares
+            .iter()
+            .cloned()
+            .zip(parts)
+            .map(|part| Ok((sweep(part), zeros(shared.len())?)))
+            .collect::<Result<_>>()?;
         let sweeps = parallel::map(sweeps, &|(mut sweep, mut changes): (Sweep, Vec<f64>)| {
-            vectorised(#[inline(always)] || sweep.forward(&mut changes));
+            vectorised(
+                #[inline(always)]
+                || sweep.forward(&mut changes),
+            );
             (sweep, changes)
         });
         sweeps.iter().for_each(|(_, changes)| add_scaled(shared, 1.0, changes));
         let mut last = sweep((analysis.shared(), shared));
-        vectorised(#[inline(always)] || last.forward(&mut []));
-        vectorised(#[inline(always)] || last.backward(&[]));
-        parallel::map(sweeps, &|(mut sweep, _)| vectorised(#[inline(always)] || sweep.backward(last.own)));
-        analysis.order.iter().zip(&ordered).for_each(|(&unknown, &value)| x[unknown as usize] = value);
+        vectorised(
+            #[inline(always)]
+            || last.forward(&mut []),
+        );
+        vectorised(
+            #[inline(always)]
+            || last.backward(&[]),
+        );
+        parallel::map(sweeps, &|(mut sweep, _)| {
+            vectorised(
+                #[inline(always)]
+                || sweep.backward(last.own),
+            )
+        });
+        places().enumerate().for_each(|(k, place)| x[place] = ordered[k]);
         Ok(())
     }
 }
@@ -47,21 +81,21 @@ impl Sweep<'_> {
 
     #[inline(always)]
     fn forward(&mut self, shared: &mut [f64]) {
-        let [first, first_shared] = self.starts();
-        for id in self.fronts.clone() {
+        let ([first, first_shared], count) = (self.starts(), self.count);
+        for (id, k) in self.fronts.clone().flat_map(|id| (0..count).map(move |k| (id, k))) {
             let front = &self.analysis.fronts[id];
-            let (shape, pivots) = (front.shape, &mut self.own[front.column - first..][..front.shape.width]);
+            let (shape, pivots) = (front.shape, &mut self.own[(front.column - first) * count + k..]);
             let local = &mut self.local[..shape.height];
-            local[..shape.width].copy_from_slice(pivots);
+            (0..shape.width).for_each(|j| local[j] = pivots[j * count]);
             local[shape.width..].fill(0.0);
             for (top, panel) in shape.panels(&self.values[front.offset..]) {
                 forward_panel(panel, &mut local[top..]);
             }
-            pivots.copy_from_slice(&local[..shape.width]);
+            (0..shape.width).for_each(|j| pivots[j * count] = local[j]);
             for (&row, change) in self.analysis.rows.get(id).iter().zip(&local[shape.width..]) {
-                match self.own.get_mut(row as usize - first) {
+                match self.own.get_mut((row as usize - first) * count + k) {
                     Some(value) => *value += change,
-                    None => shared[row as usize - first_shared] += change,
+                    None => shared[(row as usize - first_shared) * count + k] += change,
                 }
             }
         }
@@ -69,19 +103,23 @@ impl Sweep<'_> {
 
     #[inline(always)]
     fn backward(&mut self, shared: &[f64]) {
-        let [first, first_shared] = self.starts();
-        for id in self.fronts.clone().rev() {
+        let ([first, first_shared], count) = (self.starts(), self.count);
+        for (id, k) in self.fronts.clone().rev().flat_map(|id| (0..count).map(move |k| (id, k))) {
             let front = &self.analysis.fronts[id];
             let (shape, local) = (front.shape, &mut self.local[..front.shape.height]);
             for (&row, value) in self.analysis.rows.get(id).iter().zip(&mut local[shape.width..]) {
-                *value = self.own.get(row as usize - first).copied().unwrap_or_else(|| shared[row as usize - first_shared]);
+                *value = self
+                    .own
+                    .get((row as usize - first) * count + k)
+                    .copied()
+                    .unwrap_or_else(|| shared[(row as usize - first_shared) * count + k]);
             }
-            let pivots = &mut self.own[front.column - first..][..shape.width];
-            local[..shape.width].copy_from_slice(pivots);
+            let pivots = &mut self.own[(front.column - first) * count + k..];
+            (0..shape.width).for_each(|j| local[j] = pivots[j * count]);
             for (top, panel) in shape.panels(&self.values[front.offset..]).rev() {
                 backward_panel(panel, &mut local[top..]);
             }
-            pivots.copy_from_slice(&local[..shape.width]);
+            (0..shape.width).for_each(|j| pivots[j * count] = local[j]);
         }
     }
 }

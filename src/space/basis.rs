@@ -62,7 +62,8 @@ impl Numbering {
         let (vertices, facets) = (mesh.points.len(), if has_modes { mesh.facets() } else { 0 });
         let is_local = || potentials.homes.iter().zip(0..).filter(|(home, _)| **home != FAR);
         let at_vertex = Lists::grouped(vertices, || is_local().map(|(home, potential)| (home[0], potential)))?;
-        let blocks = vertices + facets + potentials.homes.iter().filter(|&&home| home == FAR || home[0] != home[1]).count();
+        let blocks =
+            vertices + facets + potentials.homes.iter().filter(|&&home| home == FAR || home[0] != home[1]).count();
         let mut numbering = Self {
             first_unknown: reserved(blocks + 1)?,
             positions: reserved(blocks)?,
@@ -83,7 +84,8 @@ impl Numbering {
                 numbering.of_potential[potential as usize] = unknown;
             }
             for &potential in at_vertex.get(vertex).iter().filter(|potential| !is_own(potential)) {
-                numbering.of_potential[potential as usize] = numbering.add_block(1, vertex as u32, mesh.centroid(&potentials.homes[potential as usize]));
+                numbering.of_potential[potential as usize] =
+                    numbering.add_block(1, vertex as u32, mesh.centroid(&potentials.homes[potential as usize]));
             }
             for facet in (mesh.first_facet[vertex]..mesh.first_facet[vertex + 1]).filter(|_| has_modes) {
                 let modes = free_modes(space, constraints, facet).len();
@@ -153,7 +155,13 @@ impl Basis {
     }
 
     /// The fluxes are those that `potentials` give. With `has_interiors`, each cell's own functions come last.
-    pub fn on(space: &Space, constraints: &Constraints, potentials: Potentials, tree: Arc<CellTree>, has_interiors: bool) -> Result<Self> {
+    pub fn on(
+        space: &Space,
+        constraints: &Constraints,
+        potentials: Potentials,
+        tree: Arc<CellTree>,
+        has_interiors: bool,
+    ) -> Result<Self> {
         let mesh = space.topology();
         let directions = Directions { space, constraints, on_boundary: mesh.boundary_vertices()? };
         let mut numbering = Numbering::new(space, &directions, constraints, &potentials)?;
@@ -205,7 +213,12 @@ impl Basis {
     /// The mean product of two fields' coefficients, all as speeds.
     pub fn inner(&self, space: &Space, a: &[f64], b: &[f64]) -> f64 {
         let std::ops::Range { start, end } = space.fluxes();
-        let through: f64 = a[start..end].iter().zip(&b[start..]).zip(&self.per_measure).map(|((a, b), per)| (a * per) * (b * per)).sum();
+        let through: f64 = a[start..end]
+            .iter()
+            .zip(&b[start..])
+            .zip(&self.per_measure)
+            .map(|((a, b), per)| (a * per) * (b * per))
+            .sum();
         (dot(&a[..start], b) + through + dot(&a[end..], &b[end..])) / a.len() as f64
     }
 

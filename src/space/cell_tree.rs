@@ -34,14 +34,22 @@ pub(crate) struct CellTree {
 
 impl CellTree {
     pub fn new(mesh: &Topology, kinds: &[FacetKind]) -> Result<Self> {
-        Self::avoiding(mesh, kinds, |_| false)
+        Self::grown(
+            mesh,
+            |facet| kinds[facet as usize] == FacetKind::Traction,
+            |cell, facet| (mesh.across(cell, facet), facet),
+        )
     }
 
-    /// The facets that are not avoided must still connect the cells.
-    pub fn avoiding(mesh: &Topology, kinds: &[FacetKind], is_avoided: impl Fn(u32) -> bool) -> Result<Self> {
+    /// `beyond(cell, facet)` gives the cell that the tree may go on to, or `NONE`, and the facet as that cell has it.
+    pub fn grown(
+        mesh: &Topology,
+        is_outlet: impl Fn(u32) -> bool,
+        beyond: impl Fn(usize, u32) -> (u32, u32),
+    ) -> Result<Self> {
         let mut tree = Self { links: reserved(mesh.cells())?, places: filled(mesh.cells(), NONE)? };
         let mut is_open = filled(mesh.components, false)?;
-        for &facet in mesh.boundary.iter().filter(|&&facet| kinds[facet as usize] == FacetKind::Traction && !is_avoided(facet)) {
+        for &facet in mesh.boundary.iter().filter(|&&facet| is_outlet(facet)) {
             tree.add(Link { cell: mesh.inner_cell(facet) as u32, facet, parent: NONE, outward: true });
             is_open[mesh.facet_component(facet)] = true;
         }
@@ -59,8 +67,8 @@ impl CellTree {
         let mut next = 0;
         while let Some(&Link { cell: parent, .. }) = tree.links.get(next) {
             for &facet in mesh.facets_of(parent as usize) {
-                let cell = mesh.across(parent as usize, facet);
-                if cell != NONE && !is_avoided(facet) {
+                let (cell, facet) = beyond(parent as usize, facet);
+                if cell != NONE {
                     tree.add(Link { cell, facet, parent, outward: mesh.inner_cell(facet) == cell as usize });
                 }
             }

@@ -29,7 +29,8 @@ impl Identified {
         for (&facet, partner) in space.mesh.periodicity.partners.iter().filter(|(_, partner)| partner.is_image) {
             for (k, [a, b]) in mesh.sides_of(facet).enumerate() {
                 let [c, d] = [k, (k + 1) % 3].map(|k| partner.vertices[k]);
-                originals[edges.between([a, b])] = (edges.between([c, d]) as u32, if (a < b) == (c < d) { 1.0 } else { -1.0 });
+                originals[edges.between([a, b])] =
+                    (edges.between([c, d]) as u32, if (a < b) == (c < d) { 1.0 } else { -1.0 });
             }
         }
         Ok(Self { edges, originals })
@@ -51,27 +52,38 @@ impl Identified {
 
 pub(super) fn potentials(space: &Space, constraints: &Constraints) -> Result<Potentials> {
     let (mesh, periodicity, identified) = (space.topology(), &space.mesh.periodicity, Identified::new(space)?);
-    let is_free = |facet: &u32| !constraints.kinds[*facet as usize].fixes_flux() && periodicity.partner(*facet).is_none_or(|partner| !partner.is_image);
+    let is_free = |facet: &u32| {
+        !constraints.kinds[*facet as usize].fixes_flux()
+            && periodicity.partner(*facet).is_none_or(|partner| !partner.is_image)
+    };
     let free = || (0..mesh.facets() as u32).filter(is_free);
     let mut ends = reserved(identified.edges.len())?;
     ends.extend(identified.edges.ends());
-    let mut is_settled = collected(identified.originals.iter().zip(0u32..u32::MAX).map(|(original, edge)| original.0 != edge))?;
+    let mut is_settled =
+        collected(identified.originals.iter().zip(0u32..u32::MAX).map(|(original, edge)| original.0 != edge))?;
     for &facet in mesh.boundary.iter().filter(|&&facet| constraints.kinds[facet as usize].fixes_flux()) {
         identified.around(space, facet).for_each(|(edge, _)| is_settled[edge as usize] = true);
     }
     gauge(space, &ends, &identified, &mut is_settled)?;
 
-    let facets_at = Lists::grouped(ends.len(), || free().flat_map(|facet| identified.around(space, facet).map(move |(edge, _)| (edge, facet))))?;
+    let facets_at = Lists::grouped(ends.len(), || {
+        free().flat_map(|facet| identified.around(space, facet).map(move |(edge, _)| (edge, facet)))
+    })?;
     let (mut open_edges, mut ready) = (filled(mesh.facets(), 0u8)?, std::collections::VecDeque::new());
     for facet in free() {
-        open_edges[facet as usize] = identified.around(space, facet).filter(|&(edge, _)| !is_settled[edge as usize]).count() as u8;
+        open_edges[facet as usize] =
+            identified.around(space, facet).filter(|&(edge, _)| !is_settled[edge as usize]).count() as u8;
         ready.extend((open_edges[facet as usize] == 1).then_some(facet));
     }
-    let (mut is_paired, mut column_of, mut unpaired) = (filled(mesh.facets(), false)?, filled(ends.len(), NONE)?, 0..ends.len());
+    let (mut is_paired, mut column_of, mut unpaired) =
+        (filled(mesh.facets(), false)?, filled(ends.len(), NONE)?, 0..ends.len());
     loop {
         let edge = match ready.pop_front() {
             Some(facet) => {
-                let Some((edge, _)) = identified.around(space, facet).find(|&(edge, _)| !is_settled[edge as usize]) else { continue };
+                let Some((edge, _)) = identified.around(space, facet).find(|&(edge, _)| !is_settled[edge as usize])
+                else {
+                    continue;
+                };
                 (is_paired[facet as usize], column_of[edge as usize]) = (true, 0);
                 edge as usize
             }
@@ -92,11 +104,27 @@ pub(super) fn potentials(space: &Space, constraints: &Constraints) -> Result<Pot
         *column = homes.len() as u32;
         homes.push(ends);
     }
-    let tree = CellTree::avoiding(mesh, &constraints.kinds, |facet| is_paired[facet as usize])?;
+    // Were some cells cut off by paired facets, their fluxes would sum to zero, and not be independent.
+    let either = |marks: &[bool], facet: u32| {
+        marks[facet as usize]
+            || (mesh.is_boundary(facet)
+                && periodicity.partner(facet).is_some_and(|partner| marks[partner.facet as usize]))
+    };
+    let is_outlet = |facet: u32| is_free(&facet) && periodicity.partner(facet).is_none() && !is_paired[facet as usize];
+    let tree = CellTree::grown(mesh, is_outlet, |cell, facet| match periodicity.partner(facet) {
+        _ if either(&is_paired, facet) => (NONE, facet),
+        Some(partner) => (mesh.inner_cell(partner.facet) as u32, partner.facet),
+        None => (mesh.across(cell, facet), facet),
+    })?;
     let crossed = tree.crossed(mesh.facets())?;
-    let loops: Vec<u32> = free().filter(|&facet| !is_paired[facet as usize] && !crossed[facet as usize]).collect();
+    let loops: Vec<u32> = free().filter(|&facet| !is_paired[facet as usize] && !either(&crossed, facet)).collect();
     with_loops(space, &tree, homes, &loops, |facet, row| {
-        row.extend(identified.around(space, facet).map(|(edge, sign)| (column_of[edge as usize], sign)).filter(|&(column, _)| column != NONE));
+        row.extend(
+            identified
+                .around(space, facet)
+                .map(|(edge, sign)| (column_of[edge as usize], sign))
+                .filter(|&(column, _)| column != NONE),
+        );
     })
 }
 
@@ -105,8 +133,10 @@ fn gauge(space: &Space, ends: &[[u32; 2]], identified: &Identified, is_settled: 
     let (vertices, master) = (space.topology().points.len(), |vertex: u32| space.mesh.periodicity.master(vertex));
     ensure_room(8 * vertices)?;
     let originals = || (0..ends.len() as u32).filter(|&edge| identified.originals[edge as usize].0 == edge);
-    let edges_at = Lists::grouped(vertices, || originals().flat_map(|edge| ends[edge as usize].map(|end| (master(end), edge))))?;
-    let (mut joined, mut is_queued, mut queue) = (UnionFind::<u32>::new(vertices), filled(vertices, false)?, reserved(vertices)?);
+    let edges_at =
+        Lists::grouped(vertices, || originals().flat_map(|edge| ends[edge as usize].map(|end| (master(end), edge))))?;
+    let (mut joined, mut is_queued, mut queue) =
+        (UnionFind::<u32>::new(vertices), filled(vertices, false)?, reserved(vertices)?);
     for [a, b] in originals().filter(|&edge| is_settled[edge as usize]).map(|edge| ends[edge as usize].map(master)) {
         joined.union(a, b);
         queue.extend([a, b].into_iter().filter(|&end| !std::mem::replace(&mut is_queued[end as usize], true)));

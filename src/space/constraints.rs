@@ -42,11 +42,7 @@ pub(crate) struct Constraints {
 
 impl Constraints {
     /// `boundary_kinds` follows the mesh's list of boundary facets.
-    pub fn new(
-        space: &Space,
-        boundary_kinds: &[FacetKind],
-        rates: Vec<Vec<u32>>,
-    ) -> Result<Self> {
+    pub fn new(space: &Space, boundary_kinds: &[FacetKind], rates: Vec<Vec<u32>>) -> Result<Self> {
         let mesh = space.topology();
         let master = |vertex: u32| space.mesh.periodicity.master(vertex);
         let mut kinds = filled(mesh.facets(), FacetKind::Interior)?;

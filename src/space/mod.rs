@@ -77,6 +77,11 @@ impl Space {
         self.layout.degree
     }
 
+    /// Whether both are clones of one space.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.split, &other.split)
+    }
+
     #[inline(always)]
     pub(crate) fn topology(&self) -> &Topology {
         &self.mesh.topology

@@ -6,7 +6,7 @@
 use super::Space;
 use super::cell_tree::CellTree;
 use super::constraints::Constraints;
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::linalg::NONE;
 use crate::linalg::memory::{collected, ensure_room, filled};
 use crate::linalg::sparse::Matrix;
@@ -24,7 +24,11 @@ pub(crate) struct Potentials {
 
 impl Potentials {
     pub fn new(space: &Space, constraints: &Constraints, tree: &CellTree) -> Result<Self> {
-        let mut potentials = if space.layout.dim == 2 { stream_values(space, constraints, tree)? } else { super::circulations::potentials(space, constraints)? };
+        let mut potentials = if space.layout.dim == 2 {
+            stream_values(space, constraints, tree)?
+        } else {
+            super::circulations::potentials(space, constraints)?
+        };
         for facets in &constraints.rates {
             potentials.forbid_net_flux(facets)?;
         }
@@ -34,9 +38,14 @@ impl Potentials {
     /// One function for each flux that is not prescribed, with no regard to the divergence or to flow rates.
     pub fn every_flux(space: &Space, constraints: &Constraints) -> Result<Self> {
         let (mesh, mut row) = (space.topology(), Vec::new());
-        let original = |facet: u32| space.mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map(|partner| partner.facet);
-        let (mut homes, mut column_of) = (crate::linalg::memory::reserved(mesh.facets())?, filled(mesh.facets(), NONE)?);
-        for facet in (0..mesh.facets() as u32).filter(|&facet| !constraints.kinds[facet as usize].fixes_flux() && original(facet).is_none()) {
+        let original = |facet: u32| {
+            space.mesh.periodicity.partner(facet).filter(|partner| partner.is_image).map(|partner| partner.facet)
+        };
+        let (mut homes, mut column_of) =
+            (crate::linalg::memory::reserved(mesh.facets())?, filled(mesh.facets(), NONE)?);
+        for facet in (0..mesh.facets() as u32)
+            .filter(|&facet| !constraints.kinds[facet as usize].fixes_flux() && original(facet).is_none())
+        {
             column_of[facet as usize] = homes.len() as u32;
             homes.push([mesh.facet(facet)[0], mesh.facet(facet)[1]]);
         }
@@ -55,8 +64,8 @@ impl Potentials {
         let mut totals = filled(count, 0.0)?;
         facets.iter().flat_map(|&facet| self.fluxes.row(facet as usize)).for_each(|(j, flux)| totals[j] += flux);
         // Loops come last, and are the best to spend: what takes over their support stays one function.
-        let spent = totals.iter().rposition(|&total| total != 0.0).unwrap_or(count);
-        ensure!(spent < count, Internal, "a flow rate does not depend on any unknown");
+        // There is none if this total follows from the others.
+        let Some(spent) = totals.iter().rposition(|total: &f64| total.abs() > 1e-9) else { return Ok(()) };
         let (mut substitution, mut row) = (Matrix::with_capacity(count, count - 1, count)?, Vec::new());
         for j in 0..count {
             if j == spent {
@@ -134,11 +143,14 @@ pub(super) fn with_loops(
     let mesh = space.topology();
     let mut entries = Vec::new();
     for (&facet, column) in loops.iter().zip(homes.len() as u32..) {
-        let partner = space.mesh.periodicity.partner(facet).map(|partner| partner.facet);
-        let beyond = partner.map_or(mesh.facet_cells[facet as usize][1] as usize, |image| mesh.inner_cell(image));
+        let partner = |facet: u32| space.mesh.periodicity.partner(facet).map(|partner| partner.facet);
+        let beyond =
+            partner(facet).map_or(mesh.facet_cells[facet as usize][1] as usize, |image| mesh.inner_cell(image));
         let supply = tree.drain(mesh.inner_cell(facet)).map(|(facet, flux)| (facet, -flux));
-        let path = supply.chain([(facet, 1.0)]).chain(partner.map(|image| (image, -1.0))).chain(tree.drain(beyond));
-        entries.extend(path.map(|(facet, flux)| (facet, column, flux)));
+        let path = supply.chain([(facet, 1.0)]).chain(tree.drain(beyond));
+        entries.extend(path.flat_map(|(facet, flux)| {
+            partner(facet).map(|image| (image, column, -flux)).into_iter().chain([(facet, column, flux)])
+        }));
     }
     entries.sort_by_key(|entry| entry.0);
     homes.resize(homes.len() + loops.len(), FAR);

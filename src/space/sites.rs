@@ -44,6 +44,30 @@ impl Space {
         })
     }
 
+    pub(crate) fn site(&self, cell: usize, patch: &Patch, piece: usize, weights: [f64; 4], measure: f64) -> Site {
+        Site {
+            cell,
+            piece,
+            weights,
+            position: point::add(patch.origin, patch.offset(self.layout, piece, &weights)),
+            measure,
+        }
+    }
+
+    /// A rule of this degree along the side of a plane piece that lies opposite its corner `side`.
+    pub(crate) fn side_sites(&self, cell: usize, patch: &Patch, piece: usize, side: usize, degree: usize) -> Vec<Site> {
+        let (rule, length) = (
+            &Lagrange::get(1, 0).table(degree | 1).rule,
+            2.0 * patch.volumes[piece] * point::norm(patch.gradients[piece][side]),
+        );
+        let site = |(along, weight): (&[f64; 4], &f64)| {
+            let mut weights = [0.0; 4];
+            (weights[(side + 1) % 3], weights[(side + 2) % 3]) = (along[0], along[1]);
+            self.site(cell, patch, piece, weights, length * weight)
+        };
+        rule.points.iter().zip(&rule.weights).map(site).collect()
+    }
+
     /// The facet on which a site's piece stands.
     pub(crate) fn facet_of(&self, site: &Site) -> u32 {
         self.topology().facets_of(site.cell)[site.piece / self.layout.pieces_per_facet]

@@ -6,7 +6,7 @@
 use super::Space;
 use crate::element::lagrange::Lagrange;
 use crate::element::patch::Patch;
-use crate::error::Result;
+use crate::error::{Result, ensure, ensure_finite};
 use crate::linalg::memory::{collected, copied, filled, reserved, zeros};
 use crate::linalg::point::{self, ORIGIN, Point};
 
@@ -63,6 +63,20 @@ impl Space {
             exported[self.node_id(node) * width..][..width].copy_from_slice(values);
         }
         Ok(exported)
+    }
+
+    /// Checks a nodal vector field from the caller, and renumbers it for us.
+    pub(crate) fn import_nodal(&self, values: &[f64], what: &str) -> Result<Vec<f64>> {
+        let (dim, length) = (self.layout.dim, values.len());
+        ensure!(
+            length == dim * self.node_count(),
+            InvalidArgument,
+            "{what} has {length} values, but the split has {dim} for each of {} nodes",
+            self.node_count()
+        );
+        let imported =
+            collected((0..self.nodal_values()).map(|value| values[self.node_id(value / dim) * dim + value % dim]))?;
+        ensure_finite(what, &imported).map(|()| imported)
     }
 
     /// The positions of a cell's nodes, relative to its origin.

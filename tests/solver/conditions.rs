@@ -67,9 +67,8 @@ fn a_pressure_drop_gives_poiseuilles_flux_in_any_units() {
 
 #[test]
 fn slip_on_flat_walls_converges() {
-    for element in low_elements() {
-        let mut flow = Flow::of_stream(term(1.0 / PI, [Sin(PI, 0), Sin(PI, 0)]), term(1.0, [power(2), power(1)]));
-        flow.u.resize(element.dim, Default::default());
+    for element in plane_elements() {
+        let flow = Flow::of_stream(term(1.0 / PI, [Sin(PI, 0), Sin(PI, 0)]), term(1.0, [power(2), power(1)]));
         element.assert_converges([2e-3, 0.15, 0.2], |n| {
             errors(element, &flow, &element.grid(n), |problem| problem.set_slip(OTHER_BOUNDARY).unwrap())
         });
@@ -101,7 +100,7 @@ fn a_doubly_periodic_flow_converges_with_drag_and_is_refused_without() {
     flow.u = vec![flow.u[0].clone() + term(0.3, []), flow.u[1].clone() + term(-0.2, [])];
     for element in plane_elements() {
         element.assert_converges([5e-3, 0.4, 0.5], |n| {
-            let mut mesh = element.grid(n);
+            let mut mesh = element.grid(if element.degree == 2 { 2 * n } else { n });
             mesh.set_periodic(4, 2).and_then(|()| mesh.set_periodic(1, 3)).unwrap();
             errors(element, &flow, &mesh, |problem| {
                 assert_refused(problem.solve(), ErrorKind::NotUnique, "a translation along");

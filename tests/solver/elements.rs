@@ -5,7 +5,7 @@ use crate::support::*;
 use divfree::{Field, NodeKind, OTHER_BOUNDARY, Problem};
 
 /// A divergence-free flow with terms of every degree up to the element's.
-fn polynomial(Element { degree, dim, .. }: Element) -> Flow {
+pub fn polynomial(Element { degree, dim, .. }: Element) -> Flow {
     let monomials = |top: usize| (0..=top).flat_map(move |a| (0..=top - a).map(move |b| (a, b)));
     let sum = |top: usize| {
         monomials(top)
@@ -20,7 +20,7 @@ fn polynomial(Element { degree, dim, .. }: Element) -> Flow {
 }
 
 #[test]
-fn polynomial_flows_are_exact() {
+pub fn polynomial_flows_are_exact() {
     for element in elements() {
         let (flow, space) = (polynomial(element), element.on(&element.shaken_grid(3, 1)));
         let mut problem = flow.problem(&space, 0.7);
@@ -149,5 +149,44 @@ fn threads_repeat_exactly_and_agree_with_each_other() {
         let (one, two) = (solve(1), solve(2));
         assert!(two == solve(2), "{element:?}");
         assert!(difference(&two, &one) < 1e-12 && difference(&solve(5), &one) < 1e-12, "{element:?}");
+    }
+}
+
+#[test]
+fn a_singular_vertex_costs_the_pressure_nothing() {
+    for element in [LINEAR, scott_vogelius(2), scott_vogelius(4)] {
+        let [singular, nearly, ordinary] = [0.0, 1e-9, 0.05].map(|shift| {
+            let xy = [0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.5 + shift, 0.5];
+            let mesh = divfree::Mesh::new(2, &xy, 3, &[0, 1, 4, 1, 2, 4, 2, 3, 4, 3, 0, 4], 0).unwrap();
+            Flow::b().errors(&Flow::b().problem(&element.on(&mesh), 1.0).solve().unwrap())[2]
+        });
+        assert_close(nearly, singular, 1e-6);
+        assert_close(singular, ordinary, 0.3);
+    }
+}
+
+#[test]
+fn interpolation_keeps_the_space_and_the_divergence() {
+    for element in elements() {
+        let (dim, space) = (element.dim, element.on(&element.shaken_grid(3, 9)));
+        let velocity = Flow::smooth(dim).problem(&space, 1.0).solve().unwrap().velocity().unwrap();
+        let again = space.interpolate(Field::array(divfree::Location::Nodes, velocity.clone()), 0.0).unwrap();
+        assert!(difference(&again, &velocity) < 1e-11, "{element:?}");
+        let interpolant = space.interpolate(Flow::smooth(dim).velocity(), 0.0).unwrap();
+        let solution = Flow::smooth(dim).problem(&space, 1.0).solution_from_velocity(&interpolant, None).unwrap();
+        assert!(solution.divergence_norm() < 1e-10, "{element:?}");
+    }
+    for element in plane_elements() {
+        let mut flow = Flow::smooth(2);
+        flow.u[0] = flow.u[0].clone() + term(1.0, [Factor::Exp(1.0)]);
+        element.assert_converges([1e-3, 0.15, 0.0], |n| {
+            let space = element.on(&element.grid(n));
+            let mut problem = Problem::new(&space);
+            problem.set_traction(OTHER_BOUNDARY, Field::zero()).unwrap();
+            let errors = flow.errors(
+                &problem.solution_from_velocity(&space.interpolate(flow.velocity(), 0.0).unwrap(), None).unwrap(),
+            );
+            [errors[0], errors[1], 0.0]
+        });
     }
 }

@@ -1,12 +1,17 @@
 //! The solver through its Rust API, against exact solutions, published values and the comparison solvers.
 
+mod adaptivity;
 mod bad_input;
 mod conditions;
 mod elements;
 mod exact;
 mod meshing;
+mod navier_stokes;
 mod operators;
 mod oracles;
 mod published;
 mod quantities;
+mod spatial;
+mod stepping;
 mod support;
+mod toolkit;

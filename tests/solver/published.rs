@@ -1,8 +1,9 @@
 //! Values from papers and from independent solvers. docs/validation.md gives their sources.
 
-use crate::exact::Flow;
+use crate::exact::{Factor::*, Flow, power, term};
 use crate::support::*;
-use divfree::{Field, OTHER_BOUNDARY, Problem};
+use divfree::{Field, Location, OTHER_BOUNDARY, PressureMethod, Problem};
+use std::f64::consts::PI;
 
 fn assert_rows(element: Element, flow: &Flow, rows: &[(usize, [f64; 3])], relative: f64) {
     for (n, expected) in rows {
@@ -98,4 +99,94 @@ pub fn cavity_mesh(n: usize) -> divfree::Mesh {
 fn the_cavity_has_its_least_stream_value() {
     let stream = cavity(CENTROID, &cavity_mesh(200)).solve().unwrap().stream_function().unwrap();
     assert_close(stream.into_iter().fold(0.0, f64::min), -0.10007627, 1e-4);
+}
+
+#[test]
+fn scott_vogelius_errors_match_to_four_digits() {
+    assert_rows(scott_vogelius(2), &Flow::a(), &[(8, [2.641795e-2, 1.236093, 3.392571])], 5e-5);
+    assert_rows(
+        scott_vogelius(4),
+        &Flow::a(),
+        &[(4, [2.759133e-3, 0.1180089, 0.2198195]), (8, [8.989213e-5, 7.822086e-3, 1.418431e-2])],
+        5e-5,
+    );
+}
+
+#[test]
+fn every_degree_converges_at_its_order() {
+    for element in (4..=8).map(scott_vogelius) {
+        let [coarse, fine] =
+            [6, 12].map(|n| Flow::a().errors(&Flow::a().problem(&element.on(&element.grid(n)), 1.0).solve().unwrap()));
+        let is_optimal = |k: usize| {
+            (coarse[k] / fine[k]).log2() > element.degree as f64 - 0.2
+                && fine[k] < 4e-3 * 0.05f64.powi(element.degree as i32 - 4)
+        };
+        assert!(is_optimal(1) && is_optimal(2), "{element:?}: {coarse:?} {fine:?}");
+    }
+    let finest = scott_vogelius(8);
+    assert!(Flow::a().errors(&Flow::a().problem(&finest.on(&finest.grid(16)), 1.0).solve().unwrap())[1] < 1e-9);
+}
+
+/// The tables of Xu and Zhang, and of Zhang, give the H1 distance from the nodal interpolant.
+fn distance_from_interpolant(element: Element, flow: &Flow, n: usize, drag: f64) -> f64 {
+    let space = element.on(&element.grid(n));
+    let mut problem = flow.problem(&space, 1.0);
+    problem
+        .set_drag(drag)
+        .and_then(|()| problem.set_force(crate::exact::field_of(2, flow.stokes_force(1.0, drag))))
+        .unwrap();
+    let (velocity, nodes) = (problem.solve().unwrap().velocity().unwrap(), space.node_coordinates().unwrap());
+    let gap: Vec<f64> =
+        velocity.iter().enumerate().map(|(k, value)| value - flow.u[k % 2].at(&nodes[k - k % 2..][..2])).collect();
+    problem.set_force(Field::array(Location::Nodes, gap.clone())).unwrap();
+    problem.solution_from_velocity(&gap, None).unwrap().gradient_error(Field::zero()).unwrap()
+}
+
+#[test]
+fn the_tables_of_xu_and_zhang_match_to_three_digits() {
+    for (n, expected) in [(2, 13.53769), (4, 4.51836), (8, 1.44821)] {
+        assert_close(
+            distance_from_interpolant(scott_vogelius(2), &Flow::vortices(PI, term(1.0, [Sin(PI, 0)])), n, 1.0),
+            expected,
+            5e-4,
+        );
+    }
+    let bump = Poly(vec![0.0, 0.0, 1.0, -2.0, 1.0]);
+    for (n, expected) in [(4, 3.180e-2), (8, 3.861e-3), (16, 4.759e-4)] {
+        let flow = Flow::of_stream(term(-64.0, [bump.clone(), bump.clone()]), term(1.0, [power(1)]));
+        assert_close(distance_from_interpolant(crossed_quad(3), &flow, n, 0.0), expected, 5e-4);
+    }
+}
+
+#[test]
+fn crossed_quadrilaterals_have_the_rates_of_neilan_and_sap() {
+    let (element, flow) =
+        (crossed_quad(2), Flow::vortices(3.0 * PI, term(1.0, [power(1)]) + term(-1.0, [power(0), power(1)])));
+    let [coarse, fine] = [32, 64].map(|n| {
+        let mut problem = flow.problem(&element.on(&element.shaken_grid(n, 1)), 1e-2);
+        problem.set_pressure_method(PressureMethod::PostProcessed).unwrap();
+        flow.errors(&problem.solve().unwrap())
+    });
+    // Their mesh is perturbed in a way that they do not state, so their errors at this size are only a guide.
+    for (k, (order, published)) in [(3.0, 1.17e-3), (2.0, 5.35e-1), (2.0, 2.53e-3)].into_iter().enumerate() {
+        assert!((coarse[k] / fine[k]).log2() > order - 0.15 && fine[k] < 1.5 * published, "{coarse:?} {fine:?}");
+    }
+}
+
+#[test]
+fn worsey_farin_errors_match_to_four_digits() {
+    assert_rows(
+        SPATIAL,
+        &Flow::c(),
+        &[(4, [1.117470, 11.52671, 25.37572]), (8, [0.4889268, 7.533656, 22.35527])],
+        5e-5,
+    );
+}
+
+#[test]
+#[ignore = "takes ten minutes: scripts/test long"]
+fn worsey_farin_errors_match_the_paper_on_large_grids() {
+    let rows =
+        [(16, [0.15482, 4.15598, 13.67635]), (32, [0.04176, 2.13224, 7.24129]), (48, [0.01881, 1.42643, 4.88909])];
+    assert_rows(SPATIAL, &Flow::c(), &rows, 5e-3);
 }

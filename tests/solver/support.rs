@@ -72,7 +72,7 @@ impl Element {
     pub fn levels(&self) -> [usize; 2] {
         if self.dim == 3 {
             [4, 8]
-        } else if self.degree == 1 {
+        } else if self.degree <= 2 {
             [16, 32]
         } else {
             [6, 12]

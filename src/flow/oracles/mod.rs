@@ -168,7 +168,6 @@ impl Equations {
 
 pub(super) fn solve(problem: &Problem, posed: Posed, load: Load, report: &mut Report) -> Result<Solution> {
     let space = &problem.space;
-    ensure!(!problem.data.convection, Unsupported, "the comparison solvers have no convection");
     let equations = report.time(Phase::Assembly, || Equations::new(space, &posed, load.nodal.clone()))?;
     let (unknowns, step) = report.time(Phase::Factorisation, || match problem.options.solver {
         Solver::SaddlePoint => equations.saddle_point(plain::pressures(space, &posed.constraints)?),

@@ -15,7 +15,7 @@ type Terms = Vec<(u32, Point)>;
 /// The operator on all nodal values.
 pub(crate) fn stiffness(space: &Space, operator: &Operator) -> Result<Matrix> {
     let (mut work, mut triplets) = (space.cell_work(), Vec::new());
-    let (momentum, size) = (Momentum { space, operator, convection: 0.0, offset: &[], threads: 1 }, work.nodal.len());
+    let (momentum, size) = (Momentum::linear(space, operator, 1), work.nodal.len());
     ensure_room(40 * size * size * space.topology().cells())?;
     let mut global = vec![0; size];
     for cell in 0..space.topology().cells() {
@@ -65,10 +65,8 @@ pub(super) fn admissible(space: &Space, constraints: &Constraints) -> Result<Mat
     }
     // A total flux is kept at zero by the normal value on its first facet.
     let slips = mesh.boundary.iter().filter(|&&facet| constraints.kinds[facet as usize] == FacetKind::Slip);
-    let totals: Vec<&[u32]> = slips
-        .map(std::slice::from_ref)
-        .chain(constraints.rates.iter().map(Vec::as_slice))
-        .collect();
+    let totals: Vec<&[u32]> =
+        slips.map(std::slice::from_ref).chain(constraints.rates.iter().map(Vec::as_slice)).collect();
     let original = |facet: u32| {
         periodicity.partner(facet).filter(|partner| partner.is_image).map_or(facet, |partner| partner.facet)
     };

@@ -1,0 +1,12 @@
+# A .mod file suits one compiler only, so each project compiles the module's source itself.
+function(divfree_add_fortran name source)
+  if(CMAKE_Fortran_COMPILER_LOADED AND NOT TARGET divfree_${name})
+    set(modules "${CMAKE_CURRENT_BINARY_DIR}/divfree_${name}_modules")
+    file(MAKE_DIRECTORY "${modules}")
+    add_library(divfree_${name} STATIC EXCLUDE_FROM_ALL "${source}")
+    set_target_properties(divfree_${name} PROPERTIES Fortran_MODULE_DIRECTORY "${modules}" POSITION_INDEPENDENT_CODE ON)
+    target_include_directories(divfree_${name} INTERFACE "${modules}")
+    target_link_libraries(divfree_${name} PUBLIC ${ARGN})
+    add_library(divfree::${name} ALIAS divfree_${name})
+  endif()
+endfunction()

@@ -1,0 +1,120 @@
+! The C functions of divfree_petsc.h for Fortran 2008, under the same names. A flow is a c_ptr, a callback is the
+! c_funloc of a bind(c) function, and a text ends in c_null_char. Compile this file with your program.
+module divfree_petsc
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  interface
+    integer(c_int32_t) function divfree_petsc_create_fortran(comm, dim, n_vertices, vertex_numbers, coordinates, &
+        n_cells, cells, out) bind(c)
+      import
+      integer(c_int), value :: comm
+      integer(c_int32_t), value :: dim
+      integer(c_int64_t), value :: n_vertices
+      integer(c_int64_t), intent(in) :: vertex_numbers(*)
+      real(c_double), intent(in) :: coordinates(*)
+      integer(c_int64_t), value :: n_cells
+      integer(c_int64_t), intent(in) :: cells(*)
+      type(c_ptr), intent(inout) :: out
+    end function
+    integer(c_int32_t) function divfree_petsc_tag_facets(flow, tag, n, facet_vertices) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int32_t), value :: tag
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: facet_vertices(*)
+    end function
+    integer(c_int32_t) function divfree_petsc_set_viscosity(flow, viscosity) bind(c)
+      import
+      type(c_ptr), value :: flow
+      real(c_double), value :: viscosity
+    end function
+    integer(c_int32_t) function divfree_petsc_set_viscosity_function(flow, f, user) bind(c)
+      import
+      type(c_ptr), value :: flow
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+    end function
+    integer(c_int32_t) function divfree_petsc_set_viscosity_values(flow, n_values, values) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int64_t), value :: n_values
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int32_t) function divfree_petsc_set_form(flow, form) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int32_t), value :: form
+    end function
+    integer(c_int32_t) function divfree_petsc_set_force(flow, f, user) bind(c)
+      import
+      type(c_ptr), value :: flow
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+    end function
+    integer(c_int32_t) function divfree_petsc_set_velocity(flow, tag, g, user) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int32_t), value :: tag
+      type(c_funptr), value :: g
+      type(c_ptr), value :: user
+    end function
+    integer(c_int32_t) function divfree_petsc_set_traction(flow, tag, t, user) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int32_t), value :: tag
+      type(c_funptr), value :: t
+      type(c_ptr), value :: user
+    end function
+    integer(c_int32_t) function divfree_petsc_solve(flow) bind(c)
+      import
+      type(c_ptr), value :: flow
+    end function
+    integer(c_int32_t) function divfree_petsc_space(flow, out) bind(c)
+      import
+      type(c_ptr), value :: flow
+      type(c_ptr), intent(inout) :: out
+    end function
+    integer(c_int32_t) function divfree_petsc_velocity(flow, capacity, out, length) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int64_t), value :: capacity
+      real(c_double), intent(inout) :: out(*)
+      integer(c_int64_t), intent(inout) :: length
+    end function
+    integer(c_int32_t) function divfree_petsc_vertex_velocity(flow, capacity, out, length) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int64_t), value :: capacity
+      real(c_double), intent(inout) :: out(*)
+      integer(c_int64_t), intent(inout) :: length
+    end function
+    integer(c_int32_t) function divfree_petsc_pressure(flow, capacity, out, length) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int64_t), value :: capacity
+      real(c_double), intent(inout) :: out(*)
+      integer(c_int64_t), intent(inout) :: length
+    end function
+    integer(c_int32_t) function divfree_petsc_statistic(flow, what, out) bind(c)
+      import
+      type(c_ptr), value :: flow
+      integer(c_int32_t), value :: what
+      real(c_double), intent(inout) :: out
+    end function
+    integer(c_int32_t) function divfree_petsc_divergence_norm(flow, out) bind(c)
+      import
+      type(c_ptr), value :: flow
+      real(c_double), intent(inout) :: out
+    end function
+    integer(c_int32_t) function divfree_petsc_write_pvtu(flow, stem) bind(c)
+      import
+      type(c_ptr), value :: flow
+      character(kind=c_char), intent(in) :: stem(*)
+    end function
+    subroutine divfree_petsc_free(flow) bind(c)
+      import
+      type(c_ptr), value :: flow
+    end subroutine
+  end interface
+end module

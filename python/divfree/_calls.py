@@ -1,0 +1,199 @@
+"""Calls into the C library: arguments, results, callbacks and errors."""
+
+from __future__ import annotations
+
+import ctypes
+import operator
+import os
+import pathlib
+import signal
+import sys
+import threading
+import weakref
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._constants import ERROR_INVALID_ARGUMENT
+from ._prototypes import PROTOTYPES
+
+#: `f(points, time)` gets a row for each point and gives a row for each. Anything else is a constant; None is zero.
+Field: TypeAlias = Callable[[NDArray[np.float64], float], ArrayLike] | ArrayLike | None
+#: `f(message, fraction)` hears of progress, and cancels by raising.
+Monitor: TypeAlias = Callable[[str, float], object]
+Path: TypeAlias = str | os.PathLike[str]
+
+_DTYPES: dict[str, Any] = {"double": np.float64, "int32_t": np.int32, "int64_t": np.int64, "char": np.uint8}
+_REALS = ctypes.POINTER(ctypes.c_double)
+_FIELD = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_int64, _REALS, ctypes.c_double, _REALS, ctypes.c_void_p)
+_MONITOR = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_double, ctypes.c_void_p)
+
+
+def _load() -> ctypes.CDLL:
+    name = {"darwin": "libdivfree.dylib", "win32": "divfree.dll"}.get(sys.platform, "libdivfree.so")
+    loaded = ctypes.CDLL(os.environ.get("DIVFREE_LIBRARY") or str(pathlib.Path(__file__).with_name(name)))
+    for function, types in PROTOTYPES.items():
+        getattr(loaded, f"divfree_{function}").restype = types[0]
+        getattr(loaded, f"divfree_{function}").argtypes = types[1:]
+    return loaded
+
+
+library = _load()
+
+
+class Error(Exception):
+    """A failed call. `status` is one of the `ERROR_` constants."""
+
+    def __init__(self, message: str, status: int = ERROR_INVALID_ARGUMENT) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class _Pending(threading.local):
+    """An exception must not cross the library, so it waits here until the call has returned."""
+
+    error: BaseException | None = None
+
+
+_pending = _Pending()
+
+
+def _interrupt(_signal: int, _frame: object) -> None:
+    _pending.error = KeyboardInterrupt()
+
+
+def call(name: str, *arguments: object) -> None:
+    # Raised at once, a Ctrl-C would be lost at the start of a callback. So it is noted, and the callback cancels.
+    defers = threading.current_thread() is threading.main_thread()
+    defers = defers and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if defers:
+        signal.signal(signal.SIGINT, _interrupt)
+    try:
+        status = getattr(library, f"divfree_{name}")(*arguments)
+    finally:
+        if defers:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    error, _pending.error = _pending.error, None
+    if error is not None:
+        raise error
+    if status != 0:
+        raise Error(library.divfree_last_error().decode(errors="replace"), status)
+
+
+def _guarded(body: Callable[[], object]) -> int:
+    try:
+        body()
+    except BaseException as error:  # noqa: BLE001
+        _pending.error = error
+    return int(_pending.error is not None)
+
+
+def field(f: Field, dim: int, rank: int) -> object:
+    if f is None:
+        return None
+    shape = (dim,) * rank
+    constant = None if callable(f) else np.array(f, dtype=np.float64)
+
+    def fill(count: int, points: Any, time: float, values: Any) -> None:
+        given = np.asarray(f(np.ctypeslib.as_array(points, (count, dim)).copy(), time) if callable(f) else constant)
+        if given.shape not in (shape, (count, *shape), (count, dim**rank)):
+            raise Error(f"a field gave the shape {given.shape} for {count} points; it must be {(count, *shape)}")
+        target = np.ctypeslib.as_array(values, (count, dim**rank))
+        np.copyto(target, given.reshape(-1, dim**rank), casting="same_kind")
+
+    return _FIELD(lambda count, points, time, values, _: _guarded(lambda: fill(count, points, time, values)))
+
+
+def monitor(f: Monitor | None) -> object:
+    """Even without a function there is a monitor, which is where a Ctrl-C takes effect."""
+    return _MONITOR(lambda message, fraction, _: _guarded(lambda: f and f(message.decode(), fraction)))
+
+
+_SILENT = monitor(None)
+
+
+def integer(number: int, bits: int) -> int:
+    if not -(2 ** (bits - 1)) <= operator.index(number) < 2 ** (bits - 1):
+        raise Error(f"{number} does not fit in {bits} bits")
+    return operator.index(number)
+
+
+def text(string: Path | None) -> bytes | None:
+    encoded = None if string is None else os.fsencode(string)
+    if encoded is not None and b"\0" in encoded:
+        raise Error(f"{string!r} holds a NUL character")
+    return encoded
+
+
+def array(given: ArrayLike, c_type: str) -> tuple[int, object]:
+    """The length and the address."""
+    original = np.asarray(given)
+    if original.size and original.dtype.kind not in ("biuf" if c_type == "double" else "iu"):
+        raise Error(f"an array of {original.dtype} was given where {'real numbers' if c_type == 'double' else 'integers'} are needed")
+    converted = np.require(original, _DTYPES[c_type], "CA")
+    if c_type != "double" and not np.array_equal(converted, original):
+        raise Error(f"an index does not fit in {c_type}")
+    return converted.size, converted.ctypes
+
+
+def rows(given: ArrayLike, c_type: str, width: int) -> tuple[int, object]:
+    """The number of rows and the address."""
+    size, address = array(given, c_type)
+    if size and (np.ndim(given) > 2 or np.shape(given)[-1:] != (width,)):
+        raise Error(f"an array has the shape {np.shape(given)}; it must be (n, {width})")
+    return size // max(width, 1), address
+
+
+def value(c_type: str, name: str, *arguments: object) -> Any:
+    out = np.zeros(1, _DTYPES[c_type])
+    call(name, *arguments, out.ctypes)
+    return out[0]
+
+
+def values(c_type: str, name: str, *arguments: object) -> NDArray[Any]:
+    out = np.empty(value("int64_t", name, *arguments, 0, None), _DTYPES[c_type])
+    call(name, *arguments, out.size, out.ctypes, None)
+    return out
+
+
+def string(name: str, *arguments: object) -> str:
+    return values("char", name, *arguments)[:-1].tobytes().decode()
+
+
+def handle(name: str, *arguments: object) -> ctypes.c_void_p:
+    out = ctypes.c_void_p()
+    call(name, *arguments, ctypes.byref(out))
+    return out
+
+
+_H = TypeVar("_H", bound="Handle")
+
+
+class Handle:
+    """Owns a handle of the C API, which is freed with this object."""
+
+    _kind: ClassVar[str]
+
+    def _take(self, pointer: ctypes.c_void_p, origin: Handle | None = None) -> None:
+        self._handle = pointer
+        self._kept: dict[tuple[str, int], object] = dict(origin._kept) if origin else {}
+        weakref.finalize(self, getattr(library, f"divfree_{self._kind}_free"), pointer)
+        if self._kind == "problem" and origin is None:
+            call("problem_set_monitor", pointer, _SILENT, None)
+
+    @classmethod
+    def _of(cls: type[_H], pointer: ctypes.c_void_p, origin: Handle | None = None) -> _H:
+        made = cls.__new__(cls)
+        made._take(pointer, origin)
+        return made
+
+    def __reduce__(self) -> str:
+        raise TypeError(f"a {type(self).__name__} cannot be copied or pickled")
+
+
+def pointer(given: object, kind: type[Handle]) -> ctypes.c_void_p:
+    if not isinstance(given, kind):
+        raise TypeError(f"expected a divfree.{kind.__name__}, not {type(given).__name__}")
+    return given._handle

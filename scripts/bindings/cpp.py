@@ -1,0 +1,102 @@
+"""Writes include/divfree.hpp."""
+
+import textwrap
+
+from header import Argument, Function, Header, filled, wrapped
+
+
+def parameter(argument: Argument) -> str:
+    kinds = {
+        "handle": f"{'const ' * argument.is_const}{argument.type.title()} &",
+        "scalar": f"{argument.type} ",
+        "text": "const std::string &",
+        "array": f"Span<{argument.type}> ",
+        "rows": f"Span<{argument.type}> ",
+        "field": "Field ",
+        "monitor": "Monitor ",
+    }
+    return kinds[argument.kind] + argument.name
+
+
+def passed(function: Function, argument: Argument) -> str:
+    name = argument.name
+    if argument.kind == "handle":
+        return "get()" if argument.type == function.owner else f"{name}.get()"
+    if name == "region":
+        return "region.empty() ? nullptr : region.c_str()"
+    kinds = {
+        "scalar": name,
+        "text": f"{name}.c_str()",
+        "array": f"{name}.size, {name}.data",
+        "rows": f"{name}.rows(count(DIVFREE_COUNT_DIM)), {name}.data",
+        "field": "call->field(), call.get()",
+        "monitor": "call->monitor(), call.get()",
+    }
+    return kinds[argument.kind]
+
+
+def result_type(result: Argument | None) -> str:
+    if result is None:
+        return "void"
+    kinds = {"new": result.type.title(), "value": result.type, "values": f"std::vector<{result.type}>"}
+    return kinds.get(result.kind, "std::string")
+
+
+def body(function: Function) -> list[str]:
+    result, lines = function.result, []
+    call = ", ".join([f"divfree_{function.name}", *(passed(function, argument) for argument in function.inputs)])
+    if any(argument.kind in ("field", "monitor") for argument in function.inputs):
+        dim = "count(DIVFREE_COUNT_DIM)" if function.is_method else "problem.count(DIVFREE_COUNT_DIM)"
+        lines.append(f"auto call = std::make_shared<detail::Callback>(std::move(f), {dim}, {function.rank});")
+    if result is None:
+        lines.append(f"detail::call({call});")
+    elif result.kind in ("values", "string"):
+        lines.append(f"return detail::array<{result.type}>({call}){'.data()' * (result.kind == 'string')};")
+    elif result.kind == "value":
+        lines.append(f"return detail::value<{result.type}>({call});")
+    elif function.verb.startswith("create"):
+        lines.append(f"handle_.reset(detail::value<divfree_{result.type} *>({call}));")
+    elif result.type == function.owner == "problem":
+        lines += [f"Problem copy(detail::value<divfree_problem *>({call}));", "copy.kept_ = kept_;", "return copy;"]
+    else:
+        lines.append(f"return {result.type.title()}(detail::value<divfree_{result.type} *>({call}));")
+    if function.keeps_callback:
+        tag = "tag" if any(argument.name == "tag" for argument in function.inputs) else "0"
+        lines.append(f'kept_[{{"{function.verb}", {tag}}}] = call;')
+    return lines
+
+
+def folded(line: str, indent: str) -> str:
+    return textwrap.fill(line, 120, initial_indent=indent, subsequent_indent=indent + " " * 8, break_on_hyphens=False)
+
+
+def member(function: Function) -> tuple[str, str]:
+    """The declaration and the definition."""
+    owner, is_constructor = function.owner.title(), function.verb.startswith("create")
+    parameters = ", ".join(parameter(argument) for argument in function.inputs[function.is_method :])
+    tail = f"({parameters})" + " const" * (function.is_method and function.inputs[0].is_const)
+    returns, name = ("", owner) if is_constructor else (result_type(function.result) + " ", function.verb)
+    prefix = "explicit " * bool(parameters) if is_constructor else "" if function.is_method else "static "
+    declaration = wrapped(function.doc, "    /// ") + "\n" + folded(f"{prefix}{returns}{name}{tail};", "    ")
+    lines = [folded(f"inline {returns}{owner}::{name}{tail} {{", ""), *(folded(line, "    ") for line in body(function)), "}"]
+    return declaration, "\n".join(lines)
+
+
+def generate(header: Header) -> str:
+    classes, definitions = [], []
+    for owner, doc in header.handles.items():
+        members = [member(function) for function in header.generated(owner)]
+        by_hand = owner in ("mesh", "solution")
+        lines = [
+            f"/// {doc}",
+            f"class {owner.title()} : public detail::Owner<divfree_{owner}, divfree_{owner}_free> {{",
+            "  public:",
+            "    using Owner::Owner;",
+            *([filled(f"{owner}.hpp.in").rstrip()] if by_hand else []),
+            *(declaration for declaration, _ in members),
+            "};",
+        ]
+        classes.append("\n".join(lines))
+        definitions += [definition for _, definition in members]
+    forward = "\n".join(f"class {owner.title()};" for owner in header.handles)
+    return filled("divfree.hpp.in", classes="\n\n".join([forward, *classes]), definitions="\n\n".join(definitions))

@@ -1,0 +1,130 @@
+"""Reads include/divfree.h, whose conventions say enough about each function to bind it."""
+
+import re
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+# Functions whose arrays have implied sizes. Each language's preamble binds them itself.
+BY_HAND = {"mesh_create", "mesh_create_i64", "solution_evaluate", "solution_force"}
+
+# The values per row of the outputs that are tables, in terms of the mesh.
+WIDTHS = {
+    "mesh_cells": "corners",
+    "space_split_cells": "dim + 1",
+    "problem_history": "2",
+    **dict.fromkeys(["mesh_coordinates", "space_node_coordinates", "space_interpolate"], "dim"),
+    **dict.fromkeys(["space_interpolate_values", "solution_transfer", "solution_wall_shear"], "dim"),
+    **dict.fromkeys(["solution_velocity", "solution_vertex_velocity", "problem_lift", "problem_unknown_points"], "dim"),
+}
+
+
+@dataclass
+class Argument:
+    """One argument of a binding, which may stand for several in C."""
+
+    kind: str  # handle, scalar, text, array, rows, field, monitor; or a result: new, value, values, string
+    name: str
+    type: str = ""
+    is_const: bool = True
+
+
+@dataclass
+class Function:
+    name: str
+    returns: str
+    parameters: list[tuple[str, str]]
+    doc: str
+
+    @property
+    def owner(self) -> str:
+        return self.name.partition("_")[0]
+
+    @property
+    def verb(self) -> str:
+        return self.name.partition("_")[2]
+
+    @property
+    def declaration(self) -> str:
+        return f"{self.returns}divfree_{self.name}({', '.join(kind + name for kind, name in self.parameters) or 'void'})"
+
+    @property
+    def rank(self) -> int:
+        """That of a callback's value: a scalar, a vector or a tensor."""
+        return 2 if "gradient" in self.name else 0 if re.search("viscosity|drag|divergence|pressure", self.name) else 1
+
+    @property
+    def arguments(self) -> list[Argument]:
+        arguments = []
+        rest = list(self.parameters)
+        while rest:
+            kind, name = rest.pop(0)
+            bare = kind.replace("const ", "").strip(" *")
+            if name == "capacity":
+                bare = rest[0][0].strip(" *")
+                arguments.append(Argument("string" if bare == "char" else "values", "out", bare))
+                break
+            if name == "n" or name.startswith("n_"):
+                kind, array = rest.pop(0)
+                arguments.append(Argument("rows" if name == "n" else "array", array, kind.split()[1]))
+            elif bare.endswith("_fn"):
+                arguments.append(Argument(bare.split("_")[1], "f"))
+                rest.pop(0)
+            elif bare.startswith("divfree_"):
+                arguments.append(Argument("new" if name == "out" else "handle", name, bare[8:], "const" in kind))
+            else:
+                arguments.append(Argument("value" if name == "out" else "text" if bare == "char" else "scalar", name, bare))
+        return arguments
+
+    @property
+    def inputs(self) -> list[Argument]:
+        return [argument for argument in self.arguments if argument.name != "out"]
+
+    @property
+    def result(self) -> Argument | None:
+        return next((argument for argument in self.arguments if argument.name == "out"), None)
+
+    @property
+    def is_method(self) -> bool:
+        return bool(self.inputs) and (self.inputs[0].kind, self.inputs[0].type) == ("handle", self.owner)
+
+    @property
+    def keeps_callback(self) -> bool:
+        return self.verb.startswith("set_") and any(argument.kind in ("field", "monitor") for argument in self.inputs)
+
+
+class Header:
+    def __init__(self) -> None:
+        text = (ROOT / "include/divfree.h").read_text()
+        self.rules = "\n".join(line[3:] for line in text.split("*/")[0].splitlines()[2:]).strip()
+        self.constants: list[tuple[str, int, str]] = []
+        self.handles: dict[str, str] = {}
+        self.types: list[tuple[str, str]] = []
+        self.functions: list[Function] = []
+        for comment, code in re.findall(r"/\*\*(.*?)\*/\n(#define[^\n]*|[^;]*;)", text, re.DOTALL):
+            doc, code = " ".join(re.sub(r"\n \*", " ", comment).split()), " ".join(code.split())
+            if code.startswith("#define"):
+                self.constants.append((code.split()[1][8:], int(code.split()[2]), doc))
+            elif code.startswith("typedef struct"):
+                self.handles[code.split()[2][8:]] = doc
+            elif code.startswith("typedef"):
+                self.types.append((code, doc))
+            else:
+                returns, name, parameters = re.findall(r"(.*?[ *])divfree_(\w+)\((.*)\);", code)[0]
+                self.functions.append(Function(name, returns, re.findall(r"(\w[^,]*[ *])(\w+)(?:,|$)", parameters), doc))
+
+    def generated(self, owner: str) -> list[Function]:
+        """The functions of a handle that the generators bind."""
+        return [f for f in self.functions if f.owner == owner and f.name not in BY_HAND and f.verb != "free"]
+
+
+def wrapped(text: str, prefix: str, width: int = 120) -> str:
+    return textwrap.fill(text, width, initial_indent=prefix, subsequent_indent=prefix, break_on_hyphens=False)
+
+
+def filled(template: str, **parts: str) -> str:
+    """A template of this folder, with each line `@name@` replaced."""
+    text = (Path(__file__).parent / template).read_text()
+    return re.sub(r"^@(\w+)@$", lambda found: parts[found[1]].rstrip("\n"), text, flags=re.MULTILINE)

@@ -1,0 +1,151 @@
+//! Runs a case: steady, adaptive or in time.
+
+use crate::document::{Node, line_at};
+use crate::expression::{Constants, is_reserved};
+use crate::outputs::Outputs;
+use crate::progress::Progress;
+use crate::{case, meshing};
+use divfree::{Error, ErrorKind, Field, Problem, Result, Scheme, Solution, Stepper};
+use serde_json::{Value, json};
+use std::path::Path;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+const VERSION: usize = 1;
+const TABLES: [&str; 12] = [
+    "version",
+    "constants",
+    "mesh",
+    "element",
+    "flow",
+    "region",
+    "boundary",
+    "solver",
+    "time",
+    "adapt",
+    "exact",
+    "output",
+];
+
+pub fn solve(path: &Path, output: Option<&Path>, is_quiet: bool) -> Result<Value> {
+    let text = divfree::read_text(path)?;
+    solve_text(&text, path, output, &Progress::new(is_quiet)).map_err(|error| error.within(path.display()))
+}
+
+fn solve_text(text: &str, path: &Path, output: Option<&Path>, progress: &Progress) -> Result<Value> {
+    let malformed = |cause: toml::de::Error| {
+        Error::new(ErrorKind::FileFormat, cause.message())
+            .within(line_at(text, cause.span().map_or(0, |span| span.start)))
+    };
+    let root = Spanned::new(0..0, DeValue::Table(DeTable::parse(text).map_err(malformed)?.into_inner()));
+    let bare = Node { text, constants: &Constants::new(), key: "the case", value: &root };
+    match bare.get("version") {
+        Some(version) if version.count()? != VERSION => {
+            version.fail(format!("this release reads version {VERSION}"))?
+        }
+        Some(_) => _ = bare.with_keys(&TABLES)?,
+        None => bare.with_keys(&TABLES)?.fail(format!("it must start with: version = {VERSION}"))?,
+    }
+    let mut constants = Constants::new();
+    for entry in bare.optional("constants", Node::entries)?.unwrap_or_default() {
+        let value = if is_reserved(entry.key) {
+            entry.fail("this name has a meaning already")
+        } else {
+            Node { constants: &constants, ..entry }.number()
+        }?;
+        constants.insert(entry.key.into(), value);
+    }
+    let (case, folder) = (Node { constants: &constants, ..bare }, path.parent().unwrap_or(Path::new("")));
+    let mesh = meshing::build(case.need("mesh")?, folder)?;
+    let mut problem = case::problem(case, &mesh)?;
+    let (mut outputs, monitor) = (Outputs::new(case, &problem, path, output)?, progress.clone());
+    problem.set_monitor(move |message, fraction| {
+        monitor.show(message, fraction);
+        Ok(())
+    });
+    let mut extra = json!({});
+    let solution = match (case.get("time"), case.get("adapt")) {
+        (Some(_), Some(adapt)) => adapt.fail("only a steady flow can be adapted")?,
+        (Some(time), None) => march(case, time, &mut problem, &mut outputs, progress, &mut extra)?,
+        (None, adapt) => {
+            case::set_conditions(case, &mut problem, [0.0; 2])?;
+            let solution = match adapt {
+                Some(adapt) => {
+                    let tolerance = adapt
+                        .with_keys(&["tolerance", "max_vertices"])?
+                        .optional("tolerance", Node::number)?
+                        .unwrap_or(0.0);
+                    adapt.place(problem.adapt(tolerance, adapt.need("max_vertices")?.count()?))?
+                }
+                None => problem.solve()?,
+            };
+            outputs.record(&solution).map(|()| solution)?
+        }
+    };
+    outputs.finish(&solution, &mesh, extra)
+}
+
+fn march(
+    case: Node,
+    table: Node,
+    problem: &mut Problem,
+    outputs: &mut Outputs,
+    progress: &Progress,
+    summary: &mut Value,
+) -> Result<Solution> {
+    table.with_keys(&["scheme", "start", "end", "step", "output_every", "checkpoint", "restart"])?;
+    let schemes = [("explicit-convection", Scheme::ExplicitConvection), ("midpoint", Scheme::Midpoint)];
+    let scheme = table.optional("scheme", |scheme| scheme.choice(&schemes))?.unwrap_or(Scheme::ExplicitConvection);
+    let (start, end) = (table.optional("start", Node::number)?.unwrap_or(0.0), table.need("end")?.number()?);
+    let (length, every) =
+        (table.need("step")?, table.optional("output_every", Node::count)?.unwrap_or(1).max(1) as u64);
+    let (checkpoint, dim) = (table.optional("checkpoint", |file| outputs.target(file))?, problem.space().mesh().dim());
+    if end <= start {
+        return table.need("end")?.fail("it must be later than the start");
+    }
+    problem.set_time(start)?;
+    case::set_conditions(case, problem, [start; 2])?;
+    let mut stepper = match table.get("restart") {
+        Some(file) => {
+            let stepper = file.place(Stepper::load(problem.space(), outputs.path(&file)?))?;
+            if stepper.scheme() != scheme {
+                return file.fail(format!(
+                    "the checkpoint was written by the scheme {:?}; name that in this table",
+                    stepper.scheme()
+                ));
+            }
+            outputs.resume(stepper.time()).map(|()| stepper)?
+        }
+        None => {
+            let initial = case
+                .get("flow")
+                .and_then(|flow| flow.get("initial"))
+                .map_or(Ok(Field::zero()), |initial| initial.field(dim, dim))?;
+            let stepper = Stepper::new(problem, scheme, initial)?;
+            outputs.record(&stepper.solution(problem)?).map(|()| stepper)?
+        }
+    };
+    problem.clear_monitor();
+    let (mut largest_cfl, slack) = (0.0f64, 1e-10 * (end - start));
+    while stepper.time() < end - slack {
+        let (time, usual) = (stepper.time(), length.number_at(stepper.time())?);
+        let step = if time + usual > end + slack { end - time } else { usual };
+        if step <= 0.0 {
+            return length.fail(format!("it is {step} at time {time}, and must be positive"));
+        }
+        let part = if scheme == Scheme::Midpoint { 0.5 } else { 1.0 };
+        case::set_conditions(case, problem, [time + part * step, time + step])?;
+        stepper.step(problem, step).or_else(|error| outputs.flush().and(Err(error)))?;
+        if stepper.steps().is_multiple_of(every) || stepper.time() >= end - slack {
+            largest_cfl = largest_cfl.max(stepper.cfl());
+            outputs.record(&stepper.solution(problem)?)?;
+            checkpoint.iter().try_for_each(|path| outputs.flush().and_then(|()| stepper.save(path)))?;
+        }
+        progress.show(
+            &format!("time {:.6}, step {}", stepper.time(), stepper.steps()),
+            (stepper.time() - start) / (end - start),
+        );
+    }
+    *summary = json!({ "time": stepper.time(), "steps": stepper.steps(), "largest_cfl": largest_cfl });
+    stepper.solution(problem)
+}

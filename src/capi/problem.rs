@@ -1,0 +1,479 @@
+//! Problems: their data, options and solution.
+
+use super::prelude::*;
+use crate::error::Result;
+use crate::{Field, Problem};
+
+pub(super) unsafe fn function_for(
+    problem: *const divfree_problem,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> Result<Field> {
+    Ok(function(get(problem)?.space().mesh().dim(), f, user))
+}
+
+/// Makes a problem with viscosity 1, no force, the gradient form and no conditions yet.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_create(
+    space: *const divfree_space,
+    out: *mut *mut divfree_problem,
+) -> divfree_status {
+    guard(|| create(out, || Ok(Problem::new(&*get(space)?))))
+}
+
+/// The size that a `DIVFREE_COUNT_` constant names, of the problem's space or mesh.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_count(
+    problem: *const divfree_problem,
+    what: i32,
+    out: *mut i64,
+) -> divfree_status {
+    guard(|| put(out, || super::space::count(get(problem)?.space(), what)))
+}
+
+/// Sets a uniform viscosity. Regions that have their own keep it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_viscosity(
+    problem: *mut divfree_problem,
+    viscosity: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_viscosity(viscosity))
+}
+
+/// Sets a viscosity that varies.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_viscosity_function(
+    problem: *mut divfree_problem,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_viscosity_field(field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_viscosity_values(
+    problem: *mut divfree_problem,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_viscosity_field(values_at(location, n_values, values)?))
+}
+
+/// Sets the viscosity of the cells in a tag.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_region_viscosity(
+    problem: *mut divfree_problem,
+    cell_tag: i32,
+    viscosity: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_region_viscosity(cell_tag, viscosity))
+}
+
+/// Sets a uniform Brinkman drag: viscosity over permeability. Regions that have their own keep it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_drag(problem: *mut divfree_problem, drag: f64) -> divfree_status {
+    guard(|| edit(problem)?.set_drag(drag))
+}
+
+/// Sets a drag that varies.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_drag_function(
+    problem: *mut divfree_problem,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_drag_field(field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_drag_values(
+    problem: *mut divfree_problem,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_drag_field(values_at(location, n_values, values)?))
+}
+
+/// Sets the drag of the cells in a tag.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_region_drag(
+    problem: *mut divfree_problem,
+    cell_tag: i32,
+    drag: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_region_drag(cell_tag, drag))
+}
+
+/// Chooses the viscous term by a `DIVFREE_FORM_` constant, and with it the meaning of traction.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_form(problem: *mut divfree_problem, form: i32) -> divfree_status {
+    guard(|| {
+        edit(problem)?.set_form(FORMS.choose(form)?);
+        Ok(())
+    })
+}
+
+/// Sets the force per volume.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_force(
+    problem: *mut divfree_problem,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_force(field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_force_values(
+    problem: *mut divfree_problem,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_force(values_at(location, n_values, values)?))
+}
+
+/// Prescribes the divergence, a scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_divergence(
+    problem: *mut divfree_problem,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_divergence(field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_divergence_values(
+    problem: *mut divfree_problem,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_divergence(values_at(location, n_values, values)?))
+}
+
+/// Unless `on` is 0, adds `u . grad u`, which gives the Navier-Stokes equations with unit density.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_convection(problem: *mut divfree_problem, on: i32) -> divfree_status {
+    guard(|| {
+        edit(problem)?.set_convection(on != 0);
+        Ok(())
+    })
+}
+
+/// Sets the time that callbacks are given, and at which a new stepper starts. It is 0 at first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_time(problem: *mut divfree_problem, time: f64) -> divfree_status {
+    guard(|| edit(problem)?.set_time(time))
+}
+
+/// Prescribes the velocity on a tag, or on `DIVFREE_OTHER_BOUNDARY`. A new condition on a tag replaces the old one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_velocity(
+    problem: *mut divfree_problem,
+    tag: i32,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_velocity(tag, field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_velocity_values(
+    problem: *mut divfree_problem,
+    tag: i32,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_velocity(tag, values_at(location, n_values, values)?))
+}
+
+/// Prescribes the stress times the outward normal. Zero is a free outflow.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_traction(
+    problem: *mut divfree_problem,
+    tag: i32,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_traction(tag, field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_traction_values(
+    problem: *mut divfree_problem,
+    tag: i32,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_traction(tag, values_at(location, n_values, values)?))
+}
+
+/// Opens a boundary to a given pressure, a scalar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_pressure(
+    problem: *mut divfree_problem,
+    tag: i32,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_pressure(tag, field)
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_pressure_values(
+    problem: *mut divfree_problem,
+    tag: i32,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_pressure(tag, values_at(location, n_values, values)?))
+}
+
+/// Prescribes the total outward flux through an open or periodic boundary. An inflow is negative.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_flow_rate(
+    problem: *mut divfree_problem,
+    tag: i32,
+    outward_rate: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_flow_rate(tag, outward_rate))
+}
+
+/// Prescribes a parabolic profile that carries this rate into the domain. 2D only.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_parabolic_inflow(
+    problem: *mut divfree_problem,
+    tag: i32,
+    inward_rate: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_parabolic_inflow(tag, inward_rate))
+}
+
+/// Makes a boundary a free-slip wall or a plane of symmetry.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_slip(problem: *mut divfree_problem, tag: i32) -> divfree_status {
+    guard(|| edit(problem)?.set_slip(tag))
+}
+
+/// Drives a periodic flow: the pressure on this tag exceeds that on its partner by `drop`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_pressure_drop(
+    problem: *mut divfree_problem,
+    tag: i32,
+    drop: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_pressure_drop(tag, drop))
+}
+
+/// Removes a tag's condition.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_clear_condition(problem: *mut divfree_problem, tag: i32) -> divfree_status {
+    guard(|| edit(problem)?.clear_condition(tag))
+}
+
+/// Gives Newton's method a velocity to start from. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_initial_guess(
+    problem: *mut divfree_problem,
+    f: divfree_field_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        let field = function_for(problem, f, user)?;
+        edit(problem)?.set_initial_guess(f.map(|_| field))
+    })
+}
+
+/// The same, from an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_initial_guess_values(
+    problem: *mut divfree_problem,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_initial_guess(Some(values_at(location, n_values, values)?)))
+}
+
+/// Chooses the solver by a `DIVFREE_SOLVER_` constant.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_solver(problem: *mut divfree_problem, solver: i32) -> divfree_status {
+    guard(|| edit(problem)?.set_solver(SOLVERS.choose(solver)?))
+}
+
+/// Chooses how the pressure is found, by a `DIVFREE_PRESSURE_` constant.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_pressure_method(
+    problem: *mut divfree_problem,
+    method: i32,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_pressure_method(PRESSURE_METHODS.choose(method)?))
+}
+
+/// Sets the number of threads, which is 1 at first. They are private, and end before each call returns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_threads(problem: *mut divfree_problem, threads: i32) -> divfree_status {
+    guard(|| edit(problem)?.set_threads(size("the number of threads", threads)?))
+}
+
+/// Sets the relative accuracy at which Newton's method and the iterative solver stop. It is 1e-11 at first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_tolerance(
+    problem: *mut divfree_problem,
+    tolerance: f64,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_tolerance(tolerance))
+}
+
+/// Limits the corrections of Newton's method in one solve or step. The limit is 400 at first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_max_iterations(
+    problem: *mut divfree_problem,
+    iterations: i32,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_max_iterations(size("the number of iterations", iterations)?))
+}
+
+/// Fixes the degree of the rule that integrates a force callback. With 0, the default, it rises until the load settles.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_quadrature_degree(
+    problem: *mut divfree_problem,
+    degree: i32,
+) -> divfree_status {
+    guard(|| edit(problem)?.set_quadrature_degree(Some(size("the degree", degree)?).filter(|&degree| degree > 0)))
+}
+
+/// Makes a solve fail before it factorises if its estimate is above `bytes`. 0 is no limit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_memory_limit(problem: *mut divfree_problem, bytes: i64) -> divfree_status {
+    guard(|| {
+        edit(problem)?.set_memory_limit(Some(size("the limit", bytes)?).filter(|&bytes| bytes > 0));
+        Ok(())
+    })
+}
+
+/// Sets the function that hears of progress and may cancel. NULL removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_set_monitor(
+    problem: *mut divfree_problem,
+    f: divfree_monitor_fn,
+    user: *mut c_void,
+) -> divfree_status {
+    guard(|| {
+        match monitor(f, user) {
+            Some(monitor) => edit(problem)?.set_monitor(monitor),
+            None => edit(problem)?.clear_monitor(),
+        }
+        Ok(())
+    })
+}
+
+/// About the most bytes that a Stokes solve will hold, mesh included. The solve reuses the analysis.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_memory_estimate(
+    problem: *mut divfree_problem,
+    out: *mut i64,
+) -> divfree_status {
+    guard(|| put(out, || Ok(edit(problem)?.memory_estimate()? as i64)))
+}
+
+/// Solves the steady problem. The factor is reused if only the force, boundary values or a uniform viscosity have
+/// changed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_solve(
+    problem: *mut divfree_problem,
+    out: *mut *mut divfree_solution,
+) -> divfree_status {
+    guard(|| create(out, || edit(problem)?.solve()))
+}
+
+/// Two values for each correction of the last Newton solve, even a failed one: the weight of convection, and the
+/// correction's relative size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_history(
+    problem: *const divfree_problem,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| Output(capacity, out, length).give_all(get(problem)?.history().as_flattened()))
+}
+
+/// For each cell, an estimate of the error in the velocity's gradient of a steady solution of this problem. 2D only.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_estimate(
+    problem: *const divfree_problem,
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let (problem, solution) = (get(problem)?, get(solution)?);
+        Output(capacity, out, length).give(problem.space().mesh().cell_count(), || problem.estimate(&solution))
+    })
+}
+
+/// Makes a problem with the same data and options in another space, whose mesh has the same tags. Arrays cannot be
+/// carried over.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_on_space(
+    problem: *const divfree_problem,
+    space: *const divfree_space,
+    out: *mut *mut divfree_problem,
+) -> divfree_status {
+    guard(|| create(out, || get(problem)?.on_space(&*get(space)?)))
+}
+
+/// Solves and refines until the estimate is at most `tolerance`, or one more round would exceed `max_vertices`, which a
+/// warning then says. The solution's space has the final mesh. Triangles only.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_adapt(
+    problem: *const divfree_problem,
+    tolerance: f64,
+    max_vertices: i64,
+    out: *mut *mut divfree_solution,
+) -> divfree_status {
+    guard(|| create(out, || get(problem)?.adapt(tolerance, size("the number of vertices", max_vertices)?)))
+}
+
+/// Frees the handle. NULL is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_problem_free(problem: *mut divfree_problem) {
+    free(problem);
+}

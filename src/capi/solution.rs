@@ -1,0 +1,406 @@
+//! What can be asked of a solution.
+
+use super::prelude::*;
+use super::space::nodal_values;
+use crate::Report;
+use crate::error::{Result, ensure, error, fail};
+
+pub(super) fn statistic(report: &Report, what: i32) -> Result<f64> {
+    Ok(match what {
+        DIVFREE_STATISTIC_UNKNOWNS => report.unknowns as f64,
+        DIVFREE_STATISTIC_FLUX_FUNCTIONS => report.flux_functions as f64,
+        DIVFREE_STATISTIC_FACTOR_ENTRIES => report.factor_entries as f64,
+        DIVFREE_STATISTIC_FACTOR_FLOPS => report.factor_flops,
+        DIVFREE_STATISTIC_FACTORISATIONS => report.factorisations as f64,
+        DIVFREE_STATISTIC_ITERATIONS => report.iterations as f64,
+        DIVFREE_STATISTIC_RESIDUAL => report.residual,
+        DIVFREE_STATISTIC_FLUX_MISMATCH => report.flux_mismatch,
+        DIVFREE_STATISTIC_WARNINGS => report.warnings.len() as f64,
+        DIVFREE_STATISTIC_ERROR_ESTIMATE => {
+            report.estimate.ok_or_else(|| error!(NotAvailable, "only an adapted solution has an error estimate"))?
+        }
+        _ => fail!(InvalidArgument, "{what} is not a DIVFREE_STATISTIC_ constant"),
+    })
+}
+
+/// The solution at `n` points. Any output may be NULL. `gradient[(k*dim + i)*dim + j]` is du_i/dx_j at point `k`. Where
+/// the gradient and the pressure jump, their sides are averaged.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_evaluate(
+    solution: *const divfree_solution,
+    n: i64,
+    points: *const f64,
+    velocity: *mut f64,
+    gradient: *mut f64,
+    pressure: *mut f64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let values = solution.evaluate(items("points", n, solution.space().mesh().dim(), points)?)?;
+        (!pressure.is_null()).then(|| solution.pressure_values()).transpose()?;
+        [(velocity, values.velocity), (gradient, values.gradient), (pressure, values.pressure)]
+            .iter()
+            .for_each(|(out, values)| copy_to(*out, values));
+        Ok(())
+    })
+}
+
+/// The `dim` components of the force of the fluid on a tagged boundary.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_force(
+    solution: *const divfree_solution,
+    tag: i32,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| {
+        ensure!(!out.is_null(), NullPointer, "the output is NULL");
+        get(solution)?.force(tag).map(|force| copy_to(out, &force))
+    })
+}
+
+/// The torque of the fluid on a tagged boundary about a centre: one value in 2D, counter-clockwise, and three in 3D.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_torque(
+    solution: *const divfree_solution,
+    tag: i32,
+    n_centre: i64,
+    centre: *const f64,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        Output(capacity, out, length).give_all(&get(solution)?.torque(tag, array("coordinates", n_centre, centre)?)?)
+    })
+}
+
+/// The `dim` components of the mean tangential stress on each facet of a tag, in the order of tagging.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_wall_shear(
+    solution: *const divfree_solution,
+    tag: i32,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| Output(capacity, out, length).give_all(&get(solution)?.wall_shear(tag)?))
+}
+
+/// The flux through a tag: outward on the boundary, and elsewhere along the normal that its vertices were given with.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_flux(
+    solution: *const divfree_solution,
+    tag: i32,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || get(solution)?.flux(tag)))
+}
+
+/// The `dim` values at each node of the split.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_velocity(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let space = solution.space();
+        Output(capacity, out, length).give(nodal_values(space), || solution.velocity())
+    })
+}
+
+/// The `dim` values at each vertex given with the mesh.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_vertex_velocity(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let space = solution.space();
+        Output(capacity, out, length)
+            .give(space.mesh().given_vertex_count() * space.mesh().dim(), || solution.vertex_velocity())
+    })
+}
+
+/// The pressure at the centroid of each cell of the split. For a linear element that is all of it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_pressure(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let space = solution.space();
+        Output(capacity, out, length).give(space.split_cell_count(), || solution.pressure())
+    })
+}
+
+/// A continuous pressure at the nodes of the split, for plotting.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_nodal_pressure(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let space = solution.space();
+        Output(capacity, out, length).give(space.node_count(), || solution.nodal_pressure())
+    })
+}
+
+/// The curl of the velocity, averaged to the nodes of the split: one value each in 2D, three in 3D.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_vorticity(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let space = solution.space();
+        Output(capacity, out, length).give(space.node_count() * (2 * space.mesh().dim() - 3), || solution.vorticity())
+    })
+}
+
+/// The stream function at the nodes of the split. It is zero at the leftmost vertex of each component. 2D only.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_stream_function(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let space = solution.space();
+        Output(capacity, out, length).give(space.node_count(), || solution.stream_function())
+    })
+}
+
+/// The stream function at `n` points.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_stream_function_at(
+    solution: *const divfree_solution,
+    n: i64,
+    points: *const f64,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        let points = items("points", n, solution.space().mesh().dim(), points)?;
+        Output(capacity, out, length).give(n as usize, || solution.stream_function_at(points))
+    })
+}
+
+/// The `dim` values at each node of the velocity's interpolant in another space on the same domain: an initial guess or
+/// state there.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_transfer(
+    solution: *const divfree_solution,
+    space: *const divfree_space,
+    capacity: i64,
+    out: *mut f64,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| {
+        let (solution, space) = (get(solution)?, get(space)?);
+        Output(capacity, out, length).give(nodal_values(&space), || space.interpolate(solution.velocity_field(), 0.0))
+    })
+}
+
+/// The L2 norm of the divergence.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_divergence_norm(
+    solution: *const divfree_solution,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || Ok(get(solution)?.divergence_norm())))
+}
+
+/// Half the integral of the squared speed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_kinetic_energy(
+    solution: *const divfree_solution,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || Ok(get(solution)?.kinetic_energy())))
+}
+
+/// The power lost to viscosity and drag, in the problem's form.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_dissipation(
+    solution: *const divfree_solution,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || Ok(get(solution)?.dissipation())))
+}
+
+/// The time of the solution.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_time(solution: *const divfree_solution, out: *mut f64) -> divfree_status {
+    guard(|| put(out, || Ok(get(solution)?.time())))
+}
+
+/// The L2 norm of the velocity less a given one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_velocity_error(
+    solution: *const divfree_solution,
+    f: divfree_field_fn,
+    user: *mut c_void,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        put(out, || solution.velocity_error(function(solution.space().mesh().dim(), f, user)))
+    })
+}
+
+/// The same, against an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_velocity_error_values(
+    solution: *const divfree_solution,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || get(solution)?.velocity_error(values_at(location, n_values, values)?)))
+}
+
+/// The L2 norm of the velocity's gradient less a given one, whose value `i*dim + j` is du_i/dx_j.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_gradient_error(
+    solution: *const divfree_solution,
+    f: divfree_field_fn,
+    user: *mut c_void,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        put(out, || solution.gradient_error(function(solution.space().mesh().dim(), f, user)))
+    })
+}
+
+/// The same, against an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_gradient_error_values(
+    solution: *const divfree_solution,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || get(solution)?.gradient_error(values_at(location, n_values, values)?)))
+}
+
+/// The L2 norm of the pressure less a given one, ignoring a constant on each closed component.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_pressure_error(
+    solution: *const divfree_solution,
+    f: divfree_field_fn,
+    user: *mut c_void,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| {
+        let solution = get(solution)?;
+        put(out, || solution.pressure_error(function(solution.space().mesh().dim(), f, user)))
+    })
+}
+
+/// The same, against an array.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_pressure_error_values(
+    solution: *const divfree_solution,
+    location: i32,
+    n_values: i64,
+    values: *const f64,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || get(solution)?.pressure_error(values_at(location, n_values, values)?)))
+}
+
+/// The size that a `DIVFREE_COUNT_` constant names, of the solution's space or mesh.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_count(
+    solution: *const divfree_solution,
+    what: i32,
+    out: *mut i64,
+) -> divfree_status {
+    guard(|| put(out, || super::space::count(get(solution)?.space(), what)))
+}
+
+/// Makes a handle to the space that the solution lies in.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_space(
+    solution: *const divfree_solution,
+    out: *mut *mut divfree_space,
+) -> divfree_status {
+    guard(|| create(out, || Ok(get(solution)?.space().clone())))
+}
+
+/// The figure of the solve that a `DIVFREE_STATISTIC_` constant names.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_statistic(
+    solution: *const divfree_solution,
+    what: i32,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || statistic(get(solution)?.report(), what)))
+}
+
+/// The wall time of the part of the solve that a `DIVFREE_PHASE_` constant names.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_seconds(
+    solution: *const divfree_solution,
+    phase: i32,
+    out: *mut f64,
+) -> divfree_status {
+    guard(|| put(out, || Ok(get(solution)?.report().seconds(PHASES.choose(phase)?))))
+}
+
+/// A text of sizes, the residual, times and warnings.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_report(
+    solution: *const divfree_solution,
+    capacity: i64,
+    out: *mut c_char,
+    length: *mut i64,
+) -> divfree_status {
+    guard(|| Output(capacity, out, length).give_text(get(solution)?.report()))
+}
+
+/// Writes the split mesh with the velocity, vorticity, pressure and stream function, as far as they exist.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_write_vtu(
+    solution: *const divfree_solution,
+    path: *const c_char,
+) -> divfree_status {
+    guard(|| get(solution)?.write_vtu(file(path)?))
+}
+
+/// Writes the same as Gmsh views.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_write_gmsh(
+    solution: *const divfree_solution,
+    path: *const c_char,
+) -> divfree_status {
+    guard(|| get(solution)?.write_gmsh(file(path)?))
+}
+
+/// Frees the handle. NULL is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_solution_free(solution: *mut divfree_solution) {
+    free(solution);
+}

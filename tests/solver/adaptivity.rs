@@ -1,0 +1,95 @@
+//! The estimator and adaptive refinement, at the corner singularity of an L-shaped domain.
+
+use crate::exact::{Flow, field};
+use crate::support::*;
+use divfree::{ErrorKind, Field, Location, OTHER_BOUNDARY, Problem, Solution};
+use std::f64::consts::{PI, TAU};
+
+/// Verfuerth's singular flow, which needs no force.
+fn corner_flow(at: &[f64], i: usize) -> f64 {
+    let (power, angle) = (0.544_483_736_782_464, at[1].atan2(at[0]).rem_euclid(TAU));
+    let (plus, minus, cos): (f64, f64, f64) = (1.0 + power, power - 1.0, (1.5 * PI * power).cos());
+    let psi = cos * ((plus * angle).sin() / plus - (minus * angle).sin() / minus) - (plus * angle).cos()
+        + (minus * angle).cos();
+    let slope = cos * ((plus * angle).cos() - (minus * angle).cos()) + plus * (plus * angle).sin()
+        - minus * (minus * angle).sin();
+    at[0].hypot(at[1]).powf(power)
+        * [plus * angle.sin() * psi + angle.cos() * slope, angle.sin() * slope - plus * angle.cos() * psi][i]
+}
+
+fn corner_problem(element: Element, viscosity: f64) -> Problem {
+    let mesh = carved(&LINEAR.rectangle([-1.0; 2], [1.0; 2], [4, 4]), |at| at[0] < 0.0 || at[1] > 0.0);
+    let mut problem = Problem::new(&element.on(&mesh));
+    problem
+        .set_viscosity(viscosity)
+        .and_then(|()| problem.set_velocity(OTHER_BOUNDARY, field(2, |at, _, i| corner_flow(at, i))))
+        .unwrap();
+    problem.set_force(field(2, |at, _, i| PI * at[1 - i] * (PI * at[0] * at[1]).cos())).unwrap();
+    problem
+}
+
+fn error(solution: &Solution) -> f64 {
+    let gradient = |at: &[f64], _, k: usize| {
+        let step = 1e-6 * at[0].hypot(at[1]);
+        let [ahead, behind] =
+            [step, -step].map(|step| corner_flow(&[0, 1].map(|j| at[j] + step * f64::from(j == k % 2)), k / 2));
+        (ahead - behind) / (2.0 * step)
+    };
+    solution.gradient_error(field(2, gradient)).unwrap()
+}
+
+#[test]
+fn adaptivity_restores_the_optimal_rate() {
+    for (element, bound) in [(LINEAR, 0.25), (scott_vogelius(2), 0.02)] {
+        let [coarse, fine] = [400, 3000].map(|budget| corner_problem(element, 1e-3).adapt(0.0, budget).unwrap());
+        let growth = fine.space().mesh().cell_count() as f64 / coarse.space().mesh().cell_count() as f64;
+        let rate = 2.0 * (error(&coarse) / error(&fine)).ln() / growth.ln();
+        assert!(
+            rate > 0.93 * element.degree as f64 && error(&fine) < bound,
+            "{element:?}: rate {rate}, error {}",
+            error(&fine)
+        );
+    }
+}
+
+#[test]
+fn the_estimate_does_not_depend_on_the_viscosity() {
+    for element in [LINEAR, scott_vogelius(2)] {
+        let ratios = [1.0, 1e-3, 1e-6].map(|viscosity| {
+            corner_problem(element, viscosity)
+                .adapt(0.0, 200)
+                .map(|solution| solution.report().estimate.unwrap() / error(&solution))
+                .unwrap()
+        });
+        assert!(
+            ratios.iter().all(|ratio| (ratio / ratios[0] - 1.0).abs() < 0.01 && (1.0..10.0).contains(ratio)),
+            "{element:?}: {ratios:?}"
+        );
+    }
+}
+
+#[test]
+fn the_estimate_follows_the_error_of_every_element() {
+    for element in plane_elements() {
+        let [coarse, fine] = [8, 16].map(|n| {
+            let (flow, mut problem) =
+                (Flow::smooth(2), Flow::smooth(2).problem(&element.on(&element.shaken_grid(n, 1)), 0.1));
+            problem.set_traction(2, flow.traction(0.1, false, &[1.0, 0.0])).unwrap();
+            let solution = problem.solve().unwrap();
+            problem.estimate(&solution).unwrap().iter().map(|part| part * part).sum::<f64>().sqrt()
+                / flow.errors(&solution)[1]
+        });
+        assert!((1.0..30.0).contains(&fine) && (coarse / fine - 1.0).abs() < 0.15, "{element:?}: {coarse} {fine}");
+    }
+}
+
+#[test]
+fn a_tolerance_is_met_or_a_warning_given() {
+    let mut problem = corner_problem(scott_vogelius(3), 1.0);
+    problem.set_convection(true);
+    let report = problem.adapt(0.1, 10_000).unwrap().report().clone();
+    assert!(report.estimate.unwrap() <= 0.1 && report.warnings.is_empty(), "{report}");
+    assert!(problem.adapt(1e-6, 60).unwrap().report().warnings[0].contains("above the tolerance"));
+    problem.set_force(Field::array(Location::Cells, vec![1.0; 48])).unwrap();
+    assert_refused(problem.adapt(0.1, 1000), ErrorKind::Unsupported, "the force is an array");
+}

@@ -1,0 +1,156 @@
+//! Time steps and checkpoints.
+
+use crate::exact::{Flow, field};
+use crate::navier_stokes::{cylinder, pressure_difference};
+use crate::published::cavity;
+use crate::support::*;
+use divfree::{ErrorKind, Field, OTHER_BOUNDARY, Problem, Scheme, Stepper};
+use std::f64::consts::PI;
+
+const SCHEMES: [Scheme; 2] = [Scheme::ExplicitConvection, Scheme::Midpoint];
+
+/// A flow in the element's space times a function of time, so that all error comes from the steps.
+fn pulsing(element: Element) -> (Problem, impl Fn(f64) -> Flow) {
+    let (dim, shape) = (element.dim, crate::elements::polynomial(element));
+    let (amplitude, rate) = (|time: f64| 0.2 * (1.0 + 3.0 * time).sin(), |time: f64| 0.6 * (1.0 + 3.0 * time).cos());
+    let mut problem = shape.problem(&element.on(&element.shaken_grid(2, 1)), 0.5);
+    let (u, velocity, gradient, force) =
+        (shape.u.clone(), shape.u.clone(), shape.gradient(), shape.stokes_force(0.5, 0.0));
+    let convection =
+        move |at: &[f64], i: usize| (0..dim).map(|j| u[j].at(at) * gradient[dim * i + j].at(at)).sum::<f64>();
+    let u = shape.u.clone();
+    problem
+        .set_force(field(dim, move |at, t, i| {
+            rate(t) * u[i].at(at) + amplitude(t) * force[i].at(at) + amplitude(t).powi(2) * convection(at, i)
+        }))
+        .unwrap();
+    problem.set_velocity(OTHER_BOUNDARY, field(dim, move |at, t, i| amplitude(t) * velocity[i].at(at))).unwrap();
+    problem.set_convection(true);
+    (problem, move |time| Flow {
+        u: shape.u.iter().map(|u| u.times(amplitude(time))).collect(),
+        p: shape.p.times(amplitude(time)),
+    })
+}
+
+#[test]
+fn both_schemes_are_second_order_with_steps_that_vary() {
+    for (element, scheme) in low_elements().flat_map(|element| SCHEMES.map(|scheme| (element, scheme))) {
+        let [coarse, fine] = [40, 80].map(|steps| {
+            let (mut problem, exact) = pulsing(element);
+            let mut stepper = Stepper::new(&mut problem, scheme, exact(0.0).velocity()).unwrap();
+            (0..steps).for_each(|k| stepper.step(&mut problem, [0.8, 1.2][k % 2] / steps as f64).unwrap());
+            exact(1.0).errors(&stepper.solution(&mut problem).unwrap())
+        });
+        assert!(
+            [0, 2].iter().all(|&k| fine[k] < 1e-12 || (coarse[k] / fine[k] > 3.6 && fine[k] < 1e-3)),
+            "{element:?}, {scheme:?}: {coarse:?} {fine:?}"
+        );
+    }
+}
+
+#[test]
+fn the_midpoint_scheme_keeps_the_energy() {
+    for element in [LINEAR, scott_vogelius(3)] {
+        let mut problem = Problem::new(&element.on(&element.shaken_grid(6 / element.degree, 1)));
+        problem.set_viscosity(1e-16).and_then(|()| problem.set_slip(OTHER_BOUNDARY)).unwrap();
+        problem.set_convection(true);
+        let mut stepper = Stepper::new(&mut problem, Scheme::Midpoint, crate::oracles::swirl(2)).unwrap();
+        let start = stepper.solution(&mut problem).unwrap();
+        (0..1000).for_each(|_| stepper.step(&mut problem, 0.02).unwrap());
+        let end = stepper.solution(&mut problem).unwrap();
+        assert_close(end.kinetic_energy(), start.kinetic_energy(), 1e-10);
+        assert!(difference(&end.velocity().unwrap(), &start.velocity().unwrap()) > 0.1);
+    }
+}
+
+#[test]
+fn decay_gives_the_first_eigenvalue_from_one_factorisation() {
+    let mut problem = Problem::new(&scott_vogelius(5).on(&LINEAR.grid(4)));
+    problem.set_velocity(OTHER_BOUNDARY, Field::zero()).unwrap();
+    let (mut stepper, mut factorisations) =
+        (Stepper::new(&mut problem, Scheme::ExplicitConvection, Flow::a().velocity()).unwrap(), 0);
+    let [before, after] = [0.1, 0.11].map(|end| {
+        while stepper.time() < end - 1e-9 {
+            stepper.step(&mut problem, (stepper.steps() + 1) as f64 * 1e-4 - stepper.time()).unwrap();
+            factorisations += stepper.report().factorisations;
+        }
+        stepper.solution(&mut problem).unwrap().kinetic_energy()
+    });
+    assert_close((before / after).ln() / 0.02, 52.344691168, 1e-4);
+    assert_eq!(factorisations, 1);
+}
+
+#[test]
+fn a_blow_up_leaves_the_last_good_state() {
+    let mut problem = cavity(LINEAR, &LINEAR.grid(16));
+    problem.set_viscosity(1e-4).unwrap();
+    problem.set_convection(true);
+    let mut stepper = Stepper::new(&mut problem, Scheme::ExplicitConvection, Flow::a().velocity()).unwrap();
+    assert_refused((0..200).try_for_each(|_| stepper.step(&mut problem, 0.02)), ErrorKind::BlowUp, "CFL number");
+    assert!(stepper.cfl() > 1.0 && stepper.solution(&mut problem).unwrap().kinetic_energy() < 3.0);
+    stepper.step(&mut problem, 1e-4).unwrap();
+    let mut stepper = Stepper::new(&mut problem, Scheme::Midpoint, Flow::a().velocity()).unwrap();
+    (0..20).for_each(|_| stepper.step(&mut problem, 0.02).unwrap());
+}
+
+#[test]
+fn a_checkpoint_restarts_bit_for_bit() {
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("restart.checkpoint");
+    for (element, scheme) in low_elements().flat_map(|element| SCHEMES.map(|scheme| (element, scheme))) {
+        let ((mut problem, exact), (mut fresh, _)) = (pulsing(element), pulsing(element));
+        let mut stepper = Stepper::new(&mut problem, scheme, exact(0.0).velocity()).unwrap();
+        (0..3).for_each(|_| stepper.step(&mut problem, 0.01).unwrap());
+        stepper.save(&path).unwrap();
+        let mut restarted = Stepper::load(fresh.space(), &path).unwrap();
+        for _ in 0..3 {
+            let [a, b] = [stepper.solution(&mut problem).unwrap(), restarted.solution(&mut fresh).unwrap()];
+            assert!(
+                a.velocity() == b.velocity() && a.pressure() == b.pressure() && a.time() == b.time(),
+                "{element:?}, {scheme:?}"
+            );
+            stepper.step(&mut problem, 0.01).and_then(|()| restarted.step(&mut fresh, 0.01)).unwrap();
+        }
+        assert_refused(Stepper::load(&element.on(&element.grid(2)), &path), ErrorKind::InvalidArgument, "another mesh");
+        let mut bytes = std::fs::read(&path).unwrap();
+        bytes[100] ^= 1;
+        std::fs::write(&path, bytes).unwrap();
+        assert_refused(Stepper::load(fresh.space(), &path), ErrorKind::FileFormat, "checksum");
+    }
+}
+
+#[test]
+fn a_stored_checkpoint_of_version_1_opens() {
+    let (mut problem, exact) = pulsing(LINEAR);
+    let mut stepper =
+        Stepper::load(problem.space(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/version-1.checkpoint"))
+            .unwrap();
+    stepper.step(&mut problem, 0.01).unwrap();
+    let errors = exact(0.04).errors(&stepper.solution(&mut problem).unwrap());
+    assert!(stepper.steps() == 4 && errors[0] < 1e-5 && errors[2] < 1e-3, "{errors:?}");
+}
+
+#[test]
+#[ignore = "takes minutes: scripts/test long"]
+fn the_unsteady_cylinder_has_its_forces() {
+    let mut problem = cylinder(4, 0.004, 0.06);
+    problem
+        .set_velocity(
+            4,
+            Field::function(|[_, y], t| [6.0 * (PI * t / 8.0).sin() * y * (0.41 - y) / 0.41f64.powi(2), 0.0]),
+        )
+        .unwrap();
+    let (mut stepper, mut most) =
+        (Stepper::new(&mut problem, Scheme::ExplicitConvection, Field::zero()).unwrap(), [0.0f64; 2]);
+    for step in 1..=20_000 {
+        stepper.step(&mut problem, 4e-4).unwrap();
+        if step % 5 == 0 && (3.8..5.9).contains(&stepper.time()) {
+            let force = stepper.solution(&mut problem).unwrap().force(5).unwrap();
+            most = [0, 1].map(|i| most[i].max(20.0 * force[i]));
+        }
+    }
+    let difference = pressure_difference(&stepper.solution(&mut problem).unwrap());
+    println!("largest drag and lift {most:?}, final pressure difference {difference}");
+    assert_close(most[0], 2.95092, 2e-3);
+    assert_close(most[1], 0.478, 2e-2);
+    assert_close(difference, -0.1116, 1e-2);
+}
