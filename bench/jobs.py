@@ -4,12 +4,11 @@ import ctypes
 from pathlib import Path
 from typing import Any
 
+import divfree
 import numpy as np
+from divfree import _calls
 from harness import WORK, fastest, native, peak_megabytes, timed
 from numpy.typing import NDArray
-
-import divfree
-from divfree import _calls
 
 Reals = NDArray[np.float64]
 PHASES = ["data", "load", "basis", "analysis", "assembly", "factorisation", "solve", "pressure"]
@@ -66,9 +65,12 @@ def posed(points: Reals, cells: NDArray[np.int32], threads: int = 1) -> divfree.
     return problem
 
 
-def whole_job(path: Path, threads: int = 1, options: dict[str, int] | None = None, budget: float = 6.0) -> dict[str, float]:
+def whole_job(
+    path: Path, threads: int = 1, options: dict[str, int] | None = None, budget: float = 6.0
+) -> dict[str, float]:
     """From arrays to the nodal velocity and the pressure. The figures are those of the fastest run."""
-    (points, cells), runs = arrays(path), []
+    points, cells = arrays(path)
+    runs: list[dict[str, float]] = []
 
     def job() -> tuple[divfree.Problem, divfree.Solution]:
         problem = posed(points, cells, threads)
@@ -84,7 +86,10 @@ def whole_job(path: Path, threads: int = 1, options: dict[str, int] | None = Non
         seconds, (problem, solution) = timed(job)
         figures = {"seconds": seconds, "peak": peak_megabytes(), "vertices": len(points)}
         figures |= {phase: solution.seconds(getattr(divfree, f"PHASE_{phase.upper()}")) for phase in [*PHASES, "total"]}
-        figures |= {name: solution.statistic(getattr(divfree, f"STATISTIC_{name.upper()}")) for name in ("factor_flops", "iterations")}
+        figures |= {
+            name: solution.statistic(getattr(divfree, f"STATISTIC_{name.upper()}"))
+            for name in ("factor_flops", "iterations")
+        }
         if points.shape[1] == 2 and not options:
             problem.set_viscosity(2)
             figures["again"] = timed(problem.solve)[0]

@@ -21,8 +21,16 @@ double time_cholmod(int n, int *starts, int *columns, double *values, double *x,
     cholmod_start(&common);
     common.nmethods = 1;
     common.method[0].ordering = uses_metis ? CHOLMOD_METIS : CHOLMOD_AMD;
-    cholmod_sparse matrix = {.nrow = n, .ncol = n, .nzmax = starts[n], .p = starts, .i = columns, .x = values,
-                             .stype = 1, .xtype = CHOLMOD_REAL, .sorted = 1, .packed = 1};
+    cholmod_sparse matrix = {.nrow = n,
+                             .ncol = n,
+                             .nzmax = starts[n],
+                             .p = starts,
+                             .i = columns,
+                             .x = values,
+                             .stype = 1,
+                             .xtype = CHOLMOD_REAL,
+                             .sorted = 1,
+                             .packed = 1};
     cholmod_dense load = {.nrow = n, .ncol = 1, .nzmax = n, .d = n, .x = x, .xtype = CHOLMOD_REAL};
     const double start = now();
     cholmod_factor *factor = cholmod_analyze(&matrix, &common);

@@ -16,8 +16,17 @@ class CargoHook(BuildHookInterface[Any]):
             built = subprocess.run(command, cwd=self.root, stdout=subprocess.PIPE, check=True)
         except FileNotFoundError:
             raise SystemExit("building divfree needs Rust's cargo, which is not on the PATH") from None
-        ours = (message for message in map(json.loads, built.stdout.splitlines()) if message.get("target", {}).get("name") == "divfree")
-        (library,) = (name for message in ours for name in message.get("filenames", []) if name.endswith((".so", ".dylib", ".dll")))
+        ours = (
+            message
+            for message in map(json.loads, built.stdout.splitlines())
+            if message.get("target", {}).get("name") == "divfree"
+        )
+        (library,) = (
+            name
+            for message in ours
+            for name in message.get("filenames", [])
+            if name.endswith((".so", ".dylib", ".dll"))
+        )
         build_data["force_include"][library] = f"divfree/{os.path.basename(library)}"
         # The library is loaded by ctypes, so the wheel depends on the platform but not on the Python.
         build_data["pure_python"] = False

@@ -31,14 +31,14 @@ int main(int argc, char **argv) {
 
     /* 2. Every rank makes every call, and gets the same status. */
     const int failed = divfree_petsc_create_from_plex(plex, NULL, &flow)
-        || divfree_petsc_set_velocity(flow, DIVFREE_OTHER_BOUNDARY, lid, &dim)
-        || divfree_petsc_solve(flow)
+        || divfree_petsc_set_velocity(flow, DIVFREE_OTHER_BOUNDARY, lid, &dim) || divfree_petsc_solve(flow)
         || divfree_petsc_statistic(flow, DIVFREE_STATISTIC_UNKNOWNS, &unknowns)
         || divfree_petsc_statistic(flow, DIVFREE_STATISTIC_ITERATIONS, &iterations)
-        || divfree_petsc_divergence_norm(flow, &divergence)
-        || divfree_petsc_write_pvtu(flow, "cavity");
+        || divfree_petsc_divergence_norm(flow, &divergence) || divfree_petsc_write_pvtu(flow, "cavity");
     if (failed) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, stderr, "%s\n", divfree_last_error()));
-    else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.0f unknowns, %.0f iterations, divergence %.1e\n", unknowns, iterations, divergence));
+    else
+        PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.0f unknowns, %.0f iterations, divergence %.1e\n", unknowns,
+                              iterations, divergence));
 
     divfree_petsc_free(flow);
     PetscCall(DMDestroy(&plex));

@@ -5,8 +5,11 @@
 static divfree_status no_flow(void) { return divfree_set_error(DIVFREE_ERROR_NULL_POINTER, "the flow is NULL"); }
 
 static int ensure_array(Flow *flow, const char *name, int64_t count, const void *array) {
-    if (count < 0 || count > INT32_MAX / MAX_COEFFICIENTS / 2) return fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d gives %lld %s", flow->rank, (long long)count, name);
-    return count == 0 || array ? !flow->status : fail(flow, DIVFREE_ERROR_NULL_POINTER, "rank %d: the array of %s is NULL", flow->rank, name);
+    if (count < 0 || count > INT32_MAX / MAX_COEFFICIENTS / 2)
+        return fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d gives %lld %s", flow->rank, (long long)count, name);
+    return count == 0 || array
+        ? !flow->status
+        : fail(flow, DIVFREE_ERROR_NULL_POINTER, "rank %d: the array of %s is NULL", flow->rank, name);
 }
 
 /* Ranks that disagree would otherwise part ways in a later call. */
@@ -22,20 +25,25 @@ static void copy_mesh(Flow *flow, const int64_t *numbers, const double *coordina
     Key *keys = flow->vertex_keys = allocate(flow, flow->n_vertices, sizeof *keys);
     flow->cells = allocate(flow, flow->n_cells, sizeof(Cell));
     if (flow->status) return;
-    for (int64_t vertex = 0; vertex < flow->n_vertices; ++vertex) keys[vertex] = facet_key(numbers + vertex, 1, -1, vertex);
+    for (int64_t vertex = 0; vertex < flow->n_vertices; ++vertex)
+        keys[vertex] = facet_key(numbers + vertex, 1, -1, vertex);
     sort_keys(keys, flow->n_vertices);
     for (int64_t k = 0; k < flow->n_vertices; ++k) {
         if (keys[k].vertices[0] >= 0 && (k == 0 || compare_keys(keys + k - 1, keys + k) != 0)) continue;
-        fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d: vertex number %lld is negative or given twice", flow->rank, (long long)keys[k].vertices[0]);
+        fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d: vertex number %lld is negative or given twice", flow->rank,
+             (long long)keys[k].vertices[0]);
     }
     for (int64_t slot = 0; !flow->status && slot < flow->n_cells * flow->corners; ++slot) {
         Cell *cell = &flow->cells[slot / flow->corners];
         const Key *key = find_key(keys, flow->n_vertices, facet_key(cells + slot, 1, -1, 0));
         const int64_t corner = slot % flow->corners;
-        if (!key) fail(flow, DIVFREE_ERROR_INDEX_OUT_OF_RANGE, "rank %d: a cell names vertex %lld, which the rank does not give", flow->rank, (long long)cells[slot]);
+        if (!key)
+            fail(flow, DIVFREE_ERROR_INDEX_OUT_OF_RANGE,
+                 "rank %d: a cell names vertex %lld, which the rank does not give", flow->rank, (long long)cells[slot]);
         for (int i = 0; key && i < dim; ++i) {
             if (isfinite(cell->coordinates[corner * dim + i] = coordinates[key->place * dim + i])) continue;
-            fail(flow, DIVFREE_ERROR_NOT_FINITE, "rank %d: vertex %lld has a coordinate that is not finite", flow->rank, (long long)cells[slot]);
+            fail(flow, DIVFREE_ERROR_NOT_FINITE, "rank %d: vertex %lld has a coordinate that is not finite", flow->rank,
+                 (long long)cells[slot]);
         }
         cell->vertices[corner] = cells[slot], cell->tags[corner] = NO_TAG, cell->viscosity = 1, cell->rank = flow->rank;
     }
@@ -53,15 +61,19 @@ divfree_status divfree_petsc_create(MPI_Comm comm, int32_t dim, int64_t n_vertic
     PetscBool is_ready = PETSC_FALSE;
     Flow draft = {.dim = dim, .corners = dim + 1, .n_vertices = n_vertices, .n_cells = n_cells};
     PetscInitialized(&is_ready);
-    if (!is_ready || comm == MPI_COMM_NULL) return divfree_set_error(DIVFREE_ERROR_INVALID_ARGUMENT, "PETSc is not initialised, or the communicator is null");
+    if (!is_ready || comm == MPI_COMM_NULL)
+        return divfree_set_error(DIVFREE_ERROR_INVALID_ARGUMENT,
+                                 "PETSc is not initialised, or the communicator is null");
     MPI_Comm_dup(comm, &draft.comm);
     MPI_Comm_rank(comm, &draft.rank);
     MPI_Comm_size(comm, &draft.size);
     Flow *flow = allocate(&draft, 0, sizeof *flow);
     if (!out) fail(&draft, DIVFREE_ERROR_NULL_POINTER, "the output is NULL");
-    if (dim != 2 && dim != 3) fail(&draft, DIVFREE_ERROR_INVALID_ARGUMENT, "the dimension is %d; it must be 2 or 3", dim);
+    if (dim != 2 && dim != 3)
+        fail(&draft, DIVFREE_ERROR_INVALID_ARGUMENT, "the dimension is %d; it must be 2 or 3", dim);
     if (ensure_same(&draft, "dimensions", dim) && ensure_array(&draft, "vertex numbers", n_vertices, vertex_numbers)
-        && ensure_array(&draft, "coordinates", n_vertices, coordinates) && ensure_array(&draft, "cells", n_cells, cells)) {
+        && ensure_array(&draft, "coordinates", n_vertices, coordinates)
+        && ensure_array(&draft, "cells", n_cells, cells)) {
         copy_mesh(&draft, vertex_numbers, coordinates, cells);
     }
     if (total(&draft, (double)n_cells) == 0) fail(&draft, DIVFREE_ERROR_INVALID_ARGUMENT, "the mesh has no cells");
@@ -71,8 +83,9 @@ divfree_status divfree_petsc_create(MPI_Comm comm, int32_t dim, int64_t n_vertic
     return status;
 }
 
-divfree_status divfree_petsc_create_fortran(MPI_Fint comm, int32_t dim, int64_t n_vertices, const int64_t *vertex_numbers,
-                                            const double *coordinates, int64_t n_cells, const int64_t *cells, Flow **out) {
+divfree_status divfree_petsc_create_fortran(MPI_Fint comm, int32_t dim, int64_t n_vertices,
+                                            const int64_t *vertex_numbers, const double *coordinates, int64_t n_cells,
+                                            const int64_t *cells, Flow **out) {
     return divfree_petsc_create(MPI_Comm_f2c(comm), dim, n_vertices, vertex_numbers, coordinates, n_cells, cells, out);
 }
 
@@ -88,20 +101,26 @@ void divfree_petsc_free(Flow *flow) {
 divfree_status divfree_petsc_tag_facets(Flow *flow, int32_t tag, int64_t n, const int64_t *facet_vertices) {
     if (!flow) return no_flow();
     const int64_t slots = flow->n_cells * flow->corners;
-    if (tag < 0 || tag == INT32_MAX) fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "the tag is %d; tags run from 0 to 2^31 - 2", tag);
-    if (ensure_array(flow, "facets", n, facet_vertices) && !flow->facet_keys && (flow->facet_keys = allocate(flow, slots, sizeof(Key)))) {
-        for (int64_t slot = 0; slot < slots; ++slot) flow->facet_keys[slot] = facet_key(flow->cells[slot / flow->corners].vertices, flow->corners, (int)(slot % flow->corners), slot);
+    if (tag < 0 || tag == INT32_MAX)
+        fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "the tag is %d; tags run from 0 to 2^31 - 2", tag);
+    if (ensure_array(flow, "facets", n, facet_vertices) && !flow->facet_keys
+        && (flow->facet_keys = allocate(flow, slots, sizeof(Key)))) {
+        for (int64_t slot = 0; slot < slots; ++slot)
+            flow->facet_keys[slot] =
+                facet_key(flow->cells[slot / flow->corners].vertices, flow->corners, (int)(slot % flow->corners), slot);
         sort_keys(flow->facet_keys, slots);
     }
     /* The first pass only checks, so that a failure changes nothing. */
     for (int pass = 0; pass < 2 && agree(flow); ++pass) {
         for (int64_t k = 0; k < n; ++k) {
-            const Key *key = find_key(flow->facet_keys, slots, facet_key(facet_vertices + k * flow->dim, flow->dim, -1, 0));
+            const Key *key =
+                find_key(flow->facet_keys, slots, facet_key(facet_vertices + k * flow->dim, flow->dim, -1, 0));
             int32_t *own = key ? &flow->cells[key->place / flow->corners].tags[key->place % flow->corners] : NULL;
             if (own && pass == 1) *own = tag;
             if (own && (*own == NO_TAG || *own == tag)) continue;
-            fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d: the facet of tag %d at vertex %lld %s", flow->rank, tag,
-                 (long long)facet_vertices[k * flow->dim], own ? "has another tag already" : "belongs to none of the rank's cells");
+            fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d: the facet of tag %d at vertex %lld %s", flow->rank,
+                 tag, (long long)facet_vertices[k * flow->dim],
+                 own ? "has another tag already" : "belongs to none of the rank's cells");
         }
     }
     return conclude(flow);
@@ -110,19 +129,25 @@ divfree_status divfree_petsc_tag_facets(Flow *flow, int32_t tag, int64_t n, cons
 /* `step` is 0 for one value and 1 for an array. */
 static divfree_status set_viscosities(Flow *flow, const double *values, int64_t step) {
     for (int64_t k = 0; !flow->status && k < (step ? flow->n_cells : 1); ++k) {
-        if (!(values[k] > 0 && isfinite(values[k]))) fail(flow, DIVFREE_ERROR_INVALID_COEFFICIENT, "rank %d: a viscosity is %g; it must be positive", flow->rank, values[k]);
+        if (!(values[k] > 0 && isfinite(values[k])))
+            fail(flow, DIVFREE_ERROR_INVALID_COEFFICIENT, "rank %d: a viscosity is %g; it must be positive", flow->rank,
+                 values[k]);
     }
     if (agree(flow)) flow->viscosity = NULL;
-    for (int64_t cell = 0; !flow->status && cell < flow->n_cells; ++cell) flow->cells[cell].viscosity = values[step * cell];
+    for (int64_t cell = 0; !flow->status && cell < flow->n_cells; ++cell)
+        flow->cells[cell].viscosity = values[step * cell];
     return conclude(flow);
 }
 
-divfree_status divfree_petsc_set_viscosity(Flow *flow, double viscosity) { return flow ? set_viscosities(flow, &viscosity, 0) : no_flow(); }
+divfree_status divfree_petsc_set_viscosity(Flow *flow, double viscosity) {
+    return flow ? set_viscosities(flow, &viscosity, 0) : no_flow();
+}
 
 divfree_status divfree_petsc_set_viscosity_values(Flow *flow, int64_t n_values, const double *values) {
     if (!flow) return no_flow();
     if (ensure_array(flow, "viscosities", n_values, values) && n_values != flow->n_cells) {
-        fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d gives %lld viscosities for %lld cells", flow->rank, (long long)n_values, (long long)flow->n_cells);
+        fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "rank %d gives %lld viscosities for %lld cells", flow->rank,
+             (long long)n_values, (long long)flow->n_cells);
     }
     return set_viscosities(flow, values, 1);
 }
@@ -136,7 +161,8 @@ divfree_status divfree_petsc_set_viscosity_function(Flow *flow, divfree_field_fn
 
 divfree_status divfree_petsc_set_form(Flow *flow, int32_t form) {
     if (!flow) return no_flow();
-    if (form != DIVFREE_FORM_GRADIENT && form != DIVFREE_FORM_SYMMETRIC) fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "%d is not a DIVFREE_FORM_ constant", form);
+    if (form != DIVFREE_FORM_GRADIENT && form != DIVFREE_FORM_SYMMETRIC)
+        fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "%d is not a DIVFREE_FORM_ constant", form);
     ensure_same(flow, "forms", form);
     if (agree(flow)) flow->form = form;
     return conclude(flow);
@@ -151,7 +177,8 @@ divfree_status divfree_petsc_set_force(Flow *flow, divfree_field_fn f, void *use
 static divfree_status set_condition(Flow *flow, Condition condition) {
     if (!flow) return no_flow();
     Condition *conditions = allocate(flow, flow->n_conditions + 1, sizeof condition);
-    if (condition.tag < DIVFREE_OTHER_BOUNDARY) fail(flow, DIVFREE_ERROR_UNKNOWN_TAG, "there is no tag %d", condition.tag);
+    if (condition.tag < DIVFREE_OTHER_BOUNDARY)
+        fail(flow, DIVFREE_ERROR_UNKNOWN_TAG, "there is no tag %d", condition.tag);
     ensure_same(flow, "tags", condition.tag), ensure_same(flow, "kinds of condition", condition.is_velocity);
     if (agree(flow)) {
         int kept = 0;
@@ -167,9 +194,13 @@ static divfree_status set_condition(Flow *flow, Condition condition) {
     return conclude(flow);
 }
 
-divfree_status divfree_petsc_set_velocity(Flow *flow, int32_t tag, divfree_field_fn g, void *user) { return set_condition(flow, (Condition){tag, 1, g, user}); }
+divfree_status divfree_petsc_set_velocity(Flow *flow, int32_t tag, divfree_field_fn g, void *user) {
+    return set_condition(flow, (Condition){tag, 1, g, user});
+}
 
-divfree_status divfree_petsc_set_traction(Flow *flow, int32_t tag, divfree_field_fn t, void *user) { return set_condition(flow, (Condition){tag, 0, t, user}); }
+divfree_status divfree_petsc_set_traction(Flow *flow, int32_t tag, divfree_field_fn t, void *user) {
+    return set_condition(flow, (Condition){tag, 0, t, user});
+}
 
 divfree_status divfree_petsc_solve(Flow *flow) {
     Unknowns unknowns = {0};
@@ -178,7 +209,8 @@ divfree_status divfree_petsc_solve(Flow *flow) {
     free(flow->facet_keys);
     flow->facet_keys = NULL;
     PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
-    flow->is_solved = fetch_layer(flow) && build_patch(flow) && number_unknowns(flow, &unknowns) && solve_system(flow, &unknowns) && recover(flow, &unknowns);
+    flow->is_solved = fetch_layer(flow) && build_patch(flow) && number_unknowns(flow, &unknowns)
+        && solve_system(flow, &unknowns) && recover(flow, &unknowns);
     PetscPopErrorHandler();
     free(unknowns.rows), free(unknowns.coefficients), free(unknowns.pressures);
     return conclude(flow);

@@ -18,7 +18,8 @@ static void cross(const double *a, const double *b, double *product) {
 static double geometry(int dim, const double *coordinates, const int32_t *vertices, double areas[MAX_CORNERS][3]) {
     double edges[3][3] = {{0}, {0}, {0, 0, 1}};
     for (int k = 0; k < dim * dim; ++k) {
-        edges[k / dim][k % dim] = coordinates[vertices[k / dim + 1] * dim + k % dim] - coordinates[vertices[0] * dim + k % dim];
+        edges[k / dim][k % dim] =
+            coordinates[vertices[k / dim + 1] * dim + k % dim] - coordinates[vertices[0] * dim + k % dim];
     }
     memset(areas[0], 0, sizeof areas[0]);
     for (int k = 1; k <= dim; ++k) {
@@ -41,7 +42,8 @@ double simplex_measure(int dim, const double *coordinates, const int32_t *vertic
 static int number_vertices(Flow *flow) {
     Patch *patch = &flow->patch;
     const int dim = flow->dim, corners = flow->corners;
-    const int64_t slots = patch->n_cells * corners, most = flow->n_vertices + (patch->n_cells - flow->n_cells) * corners;
+    const int64_t slots = patch->n_cells * corners,
+                  most = flow->n_vertices + (patch->n_cells - flow->n_cells) * corners;
     int64_t n_others = 0;
     Key *others = allocate(flow, most - flow->n_vertices, sizeof *others);
     patch->vertices = allocate(flow, slots, sizeof *patch->vertices);
@@ -61,7 +63,8 @@ static int number_vertices(Flow *flow) {
         patch->vertices[others[k].place] = (int32_t)patch->n_vertices - 1;
     }
     /* A vertex of no own cell has no owner here, and its first cell gives its place. */
-    for (int64_t vertex = 0; !flow->status && vertex < patch->n_vertices; ++vertex) patch->owners[vertex] = patch->numbers[vertex] = -1;
+    for (int64_t vertex = 0; !flow->status && vertex < patch->n_vertices; ++vertex)
+        patch->owners[vertex] = patch->numbers[vertex] = -1;
     for (int64_t slot = 0; !flow->status && slot < slots; ++slot) {
         const Cell *cell = cell_at(flow, slot / corners);
         const int32_t vertex = patch->vertices[slot];
@@ -71,8 +74,8 @@ static int number_vertices(Flow *flow) {
         if (cell->rank == flow->rank || cell->rank < patch->owners[vertex]) patch->owners[vertex] = cell->rank;
         for (int i = 0; i < dim; ++i) {
             if (fabs(at[i] - patch->coordinates[vertex * dim + i]) <= 1e-14 * fabs(at[i])) continue;
-            fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "ranks %d and %d give vertex %lld different coordinates", flow->rank,
-                 cell->rank, (long long)patch->numbers[vertex]);
+            fail(flow, DIVFREE_ERROR_INVALID_ARGUMENT, "ranks %d and %d give vertex %lld different coordinates",
+                 flow->rank, cell->rank, (long long)patch->numbers[vertex]);
         }
     }
     free(others);
@@ -91,7 +94,8 @@ static int find_neighbours(Flow *flow) {
     const int64_t slots = patch->n_cells * flow->corners;
     Key *keys = allocate(flow, slots, sizeof *keys);
     patch->beyond = allocate(flow, slots, sizeof *patch->beyond);
-    for (int64_t slot = 0; !flow->status && slot < slots; ++slot) keys[slot] = key_of(flow, slot), patch->beyond[slot] = -1;
+    for (int64_t slot = 0; !flow->status && slot < slots; ++slot)
+        keys[slot] = key_of(flow, slot), patch->beyond[slot] = -1;
     if (!flow->status) sort_keys(keys, slots);
     for (int64_t k = 1; !flow->status && k < slots; ++k) {
         if (compare_keys(&keys[k - 1], &keys[k]) != 0) continue;
@@ -147,14 +151,19 @@ static void pose(Flow *flow) {
     Patch *patch = &flow->patch;
     divfree_problem *problem = patch->problem;
     double *viscosities = allocate(flow, patch->n_cells, sizeof *viscosities);
-    for (int64_t cell = 0; viscosities && cell < patch->n_cells; ++cell) viscosities[cell] = cell_at(flow, cell)->viscosity;
-    library(flow, flow->viscosity ? divfree_problem_set_viscosity_function(problem, flow->viscosity, flow->viscosity_user)
-                                  : divfree_problem_set_viscosity_values(problem, DIVFREE_ON_CELLS, patch->n_cells, viscosities));
+    for (int64_t cell = 0; viscosities && cell < patch->n_cells; ++cell)
+        viscosities[cell] = cell_at(flow, cell)->viscosity;
+    library(flow,
+            flow->viscosity
+                ? divfree_problem_set_viscosity_function(problem, flow->viscosity, flow->viscosity_user)
+                : divfree_problem_set_viscosity_values(problem, DIVFREE_ON_CELLS, patch->n_cells, viscosities));
     library(flow, divfree_problem_set_form(problem, flow->form));
     library(flow, divfree_problem_set_force(problem, flow->force, flow->force_user));
     library(flow, divfree_problem_set_traction(problem, CUT_TAG, NULL, NULL));
     for (const Condition *own = flow->conditions; own < flow->conditions + flow->n_conditions; ++own) {
-        library(flow, (own->is_velocity ? divfree_problem_set_velocity : divfree_problem_set_traction)(problem, own->tag, own->f, own->user));
+        library(flow,
+                (own->is_velocity ? divfree_problem_set_velocity : divfree_problem_set_traction)(problem, own->tag,
+                                                                                                 own->f, own->user));
     }
     free(viscosities);
 }
@@ -163,7 +172,9 @@ int build_patch(Flow *flow) {
     Patch *patch = &flow->patch;
     divfree_mesh *mesh = NULL;
     if (flow->n_cells > 0 && number_vertices(flow)
-        && library(flow, divfree_mesh_create(flow->dim, patch->n_vertices, patch->coordinates, patch->n_cells, flow->corners, patch->vertices, 0, &mesh))
+        && library(flow,
+                   divfree_mesh_create(flow->dim, patch->n_vertices, patch->coordinates, patch->n_cells, flow->corners,
+                                       patch->vertices, 0, &mesh))
         && library(flow, divfree_mesh_cells(mesh, patch->n_cells * flow->corners, patch->vertices, NULL))
         && find_neighbours(flow) && tag_boundary(flow, mesh)
         && library(flow, divfree_space_create(mesh, DIVFREE_POWELL_SABIN, 1, &patch->space))

@@ -19,10 +19,12 @@ static PetscErrorCode vertices_of(const Arrays *arrays, PetscInt point, PetscInt
     PetscCall(DMPlexGetTransitiveClosure(arrays->plex, point, PETSC_TRUE, &length, &closure));
     for (PetscInt k = 0; k < length; ++k) {
         const PetscInt vertex = closure[2 * k] - arrays->first_vertex;
-        if (vertex >= 0 && vertex < arrays->n_vertices && found++ < count) vertices[found - 1] = arrays->numbers[vertex];
+        if (vertex >= 0 && vertex < arrays->n_vertices && found++ < count)
+            vertices[found - 1] = arrays->numbers[vertex];
     }
     PetscCall(DMPlexRestoreTransitiveClosure(arrays->plex, point, PETSC_TRUE, &length, &closure));
-    PetscCheck(found == count, PETSC_COMM_SELF, PETSC_ERR_SUP, "the plex must be interpolated, and of triangles or tetrahedra");
+    PetscCheck(found == count, PETSC_COMM_SELF, PETSC_ERR_SUP,
+               "the plex must be interpolated, and of triangles or tetrahedra");
     return 0;
 }
 
@@ -36,7 +38,9 @@ static PetscErrorCode read_cell(Arrays *arrays, PetscInt cell) {
         face[2] = -1;
         PetscCall(vertices_of(arrays, faces[k], arrays->dim, face));
         if (arrays->label) PetscCall(DMLabelGetValue(arrays->label, faces[k], &tag));
-        while (opposite < arrays->dim && (vertices[opposite] == face[0] || vertices[opposite] == face[1] || vertices[opposite] == face[2])) ++opposite;
+        while (opposite < arrays->dim
+               && (vertices[opposite] == face[0] || vertices[opposite] == face[1] || vertices[opposite] == face[2]))
+            ++opposite;
         arrays->tags[arrays->n_cells * corners + opposite] = tag < 0 ? NO_TAG : (int32_t)tag;
     }
     arrays->n_cells += 1;
@@ -58,13 +62,17 @@ static PetscErrorCode read_plex(Arrays *arrays, const char *label) {
     PetscCall(DMGetCoordinateSection(plex, &section));
     PetscCall(DMGetDimension(plex, &arrays->dim));
     PetscCall(DMGetCoordinateDim(plex, &space_dim));
-    PetscCheck(space_dim == arrays->dim && space_dim > 1 && !localised, PETSC_COMM_SELF, PETSC_ERR_SUP, "the plex must be 2D or 3D, and neither a surface nor periodic");
+    PetscCheck(space_dim == arrays->dim && space_dim > 1 && !localised, PETSC_COMM_SELF, PETSC_ERR_SUP,
+               "the plex must be 2D or 3D, and neither a surface nor periodic");
     if (label) PetscCall(DMGetLabel(plex, label, &arrays->label));
     PetscCall(DMPlexGetHeightStratum(plex, 0, &first_cell, &end_cell));
     PetscCall(DMPlexGetDepthStratum(plex, 0, &arrays->first_vertex, &end_vertex));
-    PetscCheck(!label || arrays->label || end_cell == first_cell, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "the plex has no label %s", label);
-    const PetscInt dim = arrays->dim, n = arrays->n_vertices = end_vertex - arrays->first_vertex, slots = (end_cell - first_cell) * (dim + 1);
-    PetscCall(PetscMalloc4(n, &arrays->numbers, n * dim, &arrays->coordinates, slots, &arrays->cells, slots, &arrays->tags));
+    PetscCheck(!label || arrays->label || end_cell == first_cell, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+               "the plex has no label %s", label);
+    const PetscInt dim = arrays->dim, n = arrays->n_vertices = end_vertex - arrays->first_vertex,
+                   slots = (end_cell - first_cell) * (dim + 1);
+    PetscCall(
+        PetscMalloc4(n, &arrays->numbers, n * dim, &arrays->coordinates, slots, &arrays->cells, slots, &arrays->tags));
     PetscCall(ISGetIndices(vertex_set, &vertex_numbers));
     PetscCall(VecGetArrayRead(coordinates, &values));
     for (PetscInt vertex = 0; vertex < n; ++vertex) {
@@ -95,8 +103,11 @@ divfree_status divfree_petsc_create_from_plex(DM plex, const char *label, Flow *
     else if (!petsc(&reader, read_plex(&arrays, label))) reader.status = DIVFREE_ERROR_UNSUPPORTED;
     PetscPopErrorHandler();
     divfree_status status = conclude(&reader);
-    if (!status) status = divfree_petsc_create(reader.comm, (int32_t)arrays.dim, arrays.n_vertices, arrays.numbers, arrays.coordinates, arrays.n_cells, arrays.cells, out);
-    for (int64_t slot = 0, corners = arrays.dim + 1; !status && slot < arrays.n_cells * corners; ++slot) (*out)->cells[slot / corners].tags[slot % corners] = arrays.tags[slot];
+    if (!status)
+        status = divfree_petsc_create(reader.comm, (int32_t)arrays.dim, arrays.n_vertices, arrays.numbers,
+                                      arrays.coordinates, arrays.n_cells, arrays.cells, out);
+    for (int64_t slot = 0, corners = arrays.dim + 1; !status && slot < arrays.n_cells * corners; ++slot)
+        (*out)->cells[slot / corners].tags[slot % corners] = arrays.tags[slot];
     PetscFree4(arrays.numbers, arrays.coordinates, arrays.cells, arrays.tags);
     return status;
 }

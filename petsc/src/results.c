@@ -18,7 +18,8 @@ static int expand(Flow *flow, const double *own, const double *layer) {
         library(flow, divfree_space_cell_bases(flow->patch.space, length, cells, BATCH * values * count, bases, NULL));
         for (int row = 0; !flow->status && row < length * values; ++row) {
             const int64_t cell = cells[row / values];
-            const double *coefficients = cell < flow->n_cells ? own + cell * count : layer + (cell - flow->n_cells) * count;
+            const double *coefficients =
+                cell < flow->n_cells ? own + cell * count : layer + (cell - flow->n_cells) * count;
             double sum = 0;
             for (int k = 0; k < count; ++k) sum += bases[row * count + k] * coefficients[k];
             flow->velocity[(int64_t)nodes[row / dim] * dim + row % dim] = sum;
@@ -33,9 +34,13 @@ static void add_variation(Flow *flow, const double *means, double level) {
     const int pieces = flow->dim * flow->corners;
     const int64_t all = flow->patch.n_cells * pieces;
     divfree_solution *solution = NULL;
-    double *coordinates = allocate(flow, flow->n_nodal, sizeof *coordinates), *pressure = flow->pressure = allocate(flow, all, sizeof *pressure);
+    double *coordinates = allocate(flow, flow->n_nodal, sizeof *coordinates),
+           *pressure = flow->pressure = allocate(flow, all, sizeof *pressure);
     int32_t *split = allocate(flow, all * flow->corners, sizeof *split);
-    if (!flow->status && library(flow, divfree_problem_solution_from_velocity(flow->patch.problem, flow->n_nodal, flow->velocity, 0, NULL, &solution))) {
+    if (!flow->status
+        && library(flow,
+                   divfree_problem_solution_from_velocity(flow->patch.problem, flow->n_nodal, flow->velocity, 0, NULL,
+                                                          &solution))) {
         library(flow, divfree_solution_pressure(solution, all, pressure, NULL));
         library(flow, divfree_space_node_coordinates(flow->patch.space, flow->n_nodal, coordinates, NULL));
         library(flow, divfree_space_split_cells(flow->patch.space, all * flow->corners, split, NULL));
@@ -43,7 +48,8 @@ static void add_variation(Flow *flow, const double *means, double level) {
     for (int64_t cell = 0; !flow->status && cell < flow->n_cells; ++cell, pressure += pieces) {
         double integral = 0, measure = 0;
         for (int piece = 0; piece < pieces; ++piece) {
-            const double part = simplex_measure(flow->dim, coordinates, split + (cell * pieces + piece) * flow->corners);
+            const double part =
+                simplex_measure(flow->dim, coordinates, split + (cell * pieces + piece) * flow->corners);
             integral += part * pressure[piece], measure += part;
         }
         for (int piece = 0; piece < pieces; ++piece) pressure[piece] += means[cell] - level - integral / measure;
@@ -67,7 +73,8 @@ int recover(Flow *flow, const Unknowns *unknowns) {
     double *layer = pass_to_layer(flow, unknowns->coefficients, (size_t)count * sizeof *layer);
     if (layer && flow->n_cells > 0 && expand(flow, unknowns->coefficients, layer)) {
         add_variation(flow, unknowns->pressures, unknowns->is_closed ? integral / volume : 0);
-        for (int64_t k = 0; k < flow->n_vertices * dim; ++k) flow->vertex_velocity[k] = flow->patch.owners[k / dim] < 0 ? 0 : flow->velocity[k];
+        for (int64_t k = 0; k < flow->n_vertices * dim; ++k)
+            flow->vertex_velocity[k] = flow->patch.owners[k / dim] < 0 ? 0 : flow->velocity[k];
     }
     free(layer);
     return agree(flow);
@@ -75,18 +82,22 @@ int recover(Flow *flow, const Unknowns *unknowns) {
 
 static divfree_status ensure_solved(const Flow *flow, const void *out) {
     if (!flow || !out) return divfree_set_error(DIVFREE_ERROR_NULL_POINTER, "the flow or the output is NULL");
-    return flow->is_solved ? DIVFREE_OK : divfree_set_error(DIVFREE_ERROR_NOT_AVAILABLE, "the flow has not been solved");
+    return flow->is_solved ? DIVFREE_OK
+                           : divfree_set_error(DIVFREE_ERROR_NOT_AVAILABLE, "the flow has not been solved");
 }
 
 static divfree_status give(const double *values, int64_t needed, int64_t capacity, double *out, int64_t *length) {
-    if (out && capacity < needed) return divfree_set_error(DIVFREE_ERROR_BUFFER_TOO_SMALL, "the output array is too short");
+    if (out && capacity < needed)
+        return divfree_set_error(DIVFREE_ERROR_BUFFER_TOO_SMALL, "the output array is too short");
     if (out && needed > 0) memcpy(out, values, (size_t)needed * sizeof *out);
     if (length) *length = needed;
     return DIVFREE_OK;
 }
 
 /* What must not be NULL: the array, or in a query the length. */
-static const void *wanted(int64_t capacity, const double *out, const int64_t *length) { return out || capacity != 0 ? (const void *)out : length; }
+static const void *wanted(int64_t capacity, const double *out, const int64_t *length) {
+    return out || capacity != 0 ? (const void *)out : length;
+}
 
 divfree_status divfree_petsc_velocity(const Flow *flow, int64_t capacity, double *out, int64_t *length) {
     const divfree_status status = ensure_solved(flow, wanted(capacity, out, length));

@@ -34,7 +34,8 @@ static void basis(const Flow *flow, int64_t cell, double map[MAX_COEFFICIENTS][M
 }
 
 /* A cell's coefficients, from its prescribed ones and the values of its unknowns, which may be NULL for zeros. */
-static void complete(const Flow *flow, const Unknowns *unknowns, int64_t cell, double map[][MAX_COEFFICIENTS], const PetscScalar *values, double *coefficients) {
+static void complete(const Flow *flow, const Unknowns *unknowns, int64_t cell, double map[][MAX_COEFFICIENTS],
+                     const PetscScalar *values, double *coefficients) {
     const int count = flow->corners * flow->corners, fluxes = count - flow->corners;
     const PetscInt *rows = unknowns->rows + cell * (count + 1);
     for (int k = 0; k < count; ++k) {
@@ -44,14 +45,16 @@ static void complete(const Flow *flow, const Unknowns *unknowns, int64_t cell, d
 }
 
 /* Adds a cell's matrix to the whole, and its diagonal blocks to the preconditioner's. */
-static PetscErrorCode insert(const Flow *flow, const PetscInt *rows, const PetscScalar *local, double mass, Mat matrix, Mat blocks) {
+static PetscErrorCode insert(const Flow *flow, const PetscInt *rows, const PetscScalar *local, double mass, Mat matrix,
+                             Mat blocks) {
     const int dim = flow->dim, corners = flow->corners, size = corners * corners + 1;
     PetscCall(MatSetValues(matrix, size, rows, size, rows, local, ADD_VALUES));
     for (int i = 0; blocks && i < dim; ++i) {
         PetscInt chosen[MAX_CORNERS];
         PetscScalar block[MAX_CORNERS * MAX_CORNERS];
         for (int k = 0; k < corners; ++k) chosen[k] = rows[k * dim + i];
-        for (int k = 0; k < corners * corners; ++k) block[k] = local[(k / corners * dim + i) * size + k % corners * dim + i];
+        for (int k = 0; k < corners * corners; ++k)
+            block[k] = local[(k / corners * dim + i) * size + k % corners * dim + i];
         PetscCall(MatSetValues(blocks, corners, chosen, corners, chosen, block, ADD_VALUES));
     }
     for (int k = dim * corners; blocks && k < size; ++k) {
@@ -60,10 +63,12 @@ static PetscErrorCode insert(const Flow *flow, const PetscInt *rows, const Petsc
     return 0;
 }
 
-static PetscErrorCode add_cell(const Flow *flow, const Unknowns *unknowns, System *system, int64_t cell, const double *matrix) {
+static PetscErrorCode add_cell(const Flow *flow, const Unknowns *unknowns, System *system, int64_t cell,
+                               const double *matrix) {
     const int count = flow->corners * flow->corners, fluxes = count - flow->corners, size = count + 1;
     const PetscInt *rows = unknowns->rows + cell * size;
-    double map[MAX_COEFFICIENTS][MAX_COEFFICIENTS], half[MAX_COEFFICIENTS][MAX_COEFFICIENTS] = {{0}}, lifted[MAX_COEFFICIENTS];
+    double map[MAX_COEFFICIENTS][MAX_COEFFICIENTS], half[MAX_COEFFICIENTS][MAX_COEFFICIENTS] = {{0}},
+                                                    lifted[MAX_COEFFICIENTS];
     PetscScalar local[MAX_SIZE * MAX_SIZE] = {0}, load[MAX_SIZE] = {0};
     basis(flow, cell, map);
     double outflow_squares = 0, stiffness = 0;
@@ -82,7 +87,8 @@ static PetscErrorCode add_cell(const Flow *flow, const Unknowns *unknowns, Syste
         if (i >= fluxes) load[count] += lifted[i];
     }
     /* The linear fields' energy over their squared gradient is the viscosity, however that was given. */
-    for (int k = 0; k < fluxes; ++k) stiffness += local[k * size + k], outflow_squares += local[count * size + k] * local[count * size + k];
+    for (int k = 0; k < fluxes; ++k)
+        stiffness += local[k * size + k], outflow_squares += local[count * size + k] * local[count * size + k];
     const double mass = flow->dim * outflow_squares / stiffness;
     /* A factorisation needs the level of a closed domain's pressure fixed. */
     if (unknowns->is_closed && !system->is_split && unknowns->first == 0 && cell == 0) local[size * size - 1] = -mass;
@@ -106,7 +112,8 @@ static PetscErrorCode create_matrices(const Flow *flow, const Unknowns *unknowns
         PetscCall(MatSetUp(system->patterns[k]));
     }
     for (int64_t cell = 0; cell < flow->n_cells; ++cell) {
-        PetscCall(insert(flow, unknowns->rows + cell * (flow->corners * flow->corners + 1), zeros, 0, system->patterns[0], system->patterns[1]));
+        PetscCall(insert(flow, unknowns->rows + cell * (flow->corners * flow->corners + 1), zeros, 0,
+                         system->patterns[0], system->patterns[1]));
     }
     for (int k = 0; k < 1 + (int)system->is_split; ++k) {
         PetscCall(assembled(system->patterns[k]));
@@ -130,10 +137,16 @@ static int assemble(Flow *flow, const Unknowns *unknowns, System *system) {
     double *matrices = allocate(flow, batch * count * count, sizeof *matrices);
     system->loads = allocate(flow, flow->n_cells * count, sizeof(double));
     for (int32_t cell = 0; cells && cell < flow->n_cells; ++cell) cells[cell] = cell;
-    if (!flow->status && flow->n_cells > 0) library(flow, divfree_problem_cell_loads(flow->patch.problem, flow->n_cells, cells, flow->n_cells * count, system->loads, NULL));
+    if (!flow->status && flow->n_cells > 0)
+        library(flow,
+                divfree_problem_cell_loads(flow->patch.problem, flow->n_cells, cells, flow->n_cells * count,
+                                           system->loads, NULL));
     for (int64_t cell = 0; !flow->status && cell < flow->n_cells; ++cell) {
         const int64_t length = PetscMin(batch, flow->n_cells - cell);
-        if (cell % batch == 0) library(flow, divfree_problem_cell_matrices(flow->patch.problem, length, cells + cell, batch * count * count, matrices, NULL));
+        if (cell % batch == 0)
+            library(flow,
+                    divfree_problem_cell_matrices(flow->patch.problem, length, cells + cell, batch * count * count,
+                                                  matrices, NULL));
         if (!flow->status) petsc(flow, add_cell(flow, unknowns, system, cell, matrices + cell % batch * count * count));
     }
     free(cells), free(matrices), free(system->loads);
@@ -193,8 +206,9 @@ static PetscErrorCode iterate(Flow *flow, System *system) {
     PetscCall(VecNorm(system->load, NORM_2, &left));
     flow->iterations = (double)iterations, flow->residual = left / size;
     if (reason < 0 || !(flow->residual <= PetscMin(0.1, 1e-6 + 1e4 * tolerance))) {
-        fail(flow, DIVFREE_ERROR_NOT_CONVERGED, "PETSc ended with %s after %.0f iterations, at a relative residual of %.1e",
-             KSPConvergedReasons[reason], flow->iterations, flow->residual);
+        fail(flow, DIVFREE_ERROR_NOT_CONVERGED,
+             "PETSc ended with %s after %.0f iterations, at a relative residual of %.1e", KSPConvergedReasons[reason],
+             flow->iterations, flow->residual);
     }
     return 0;
 }
@@ -229,10 +243,12 @@ static int on_all_ranks(Flow *flow, PetscErrorCode code) {
 int solve_system(Flow *flow, Unknowns *unknowns) {
     System system = {0};
     unknowns->pressures = allocate(flow, flow->n_cells, sizeof(double));
-    const int is_solved = on_all_ranks(flow, create_solver(flow, unknowns, &system)) && on_all_ranks(flow, create_matrices(flow, unknowns, &system))
-        && assemble(flow, unknowns, &system) && on_all_ranks(flow, iterate(flow, &system));
+    const int is_solved = on_all_ranks(flow, create_solver(flow, unknowns, &system))
+        && on_all_ranks(flow, create_matrices(flow, unknowns, &system)) && assemble(flow, unknowns, &system)
+        && on_all_ranks(flow, iterate(flow, &system));
     KSPDestroy(&system.ksp);
-    MatDestroy(&system.matrix), MatDestroy(&system.blocks), MatDestroy(&system.patterns[0]), MatDestroy(&system.patterns[1]);
+    MatDestroy(&system.matrix), MatDestroy(&system.blocks), MatDestroy(&system.patterns[0]),
+        MatDestroy(&system.patterns[1]);
     if (is_solved) on_all_ranks(flow, gather(flow, unknowns, &system));
     VecDestroy(&system.load), VecDestroy(&system.solution), VecDestroy(&system.gathered);
     ISDestroy(&system.indices), VecScatterDestroy(&system.scatter);

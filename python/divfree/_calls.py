@@ -131,8 +131,9 @@ def array(given: ArrayLike, c_type: str) -> tuple[int, object]:
     """The length and the address."""
     original = np.asarray(given)
     if original.size and original.dtype.kind not in ("biuf" if c_type == "double" else "iu"):
-        raise Error(f"an array of {original.dtype} was given where {'real numbers' if c_type == 'double' else 'integers'} are needed")
-    converted = np.require(original, _DTYPES[c_type], "CA")
+        wanted = "real numbers" if c_type == "double" else "integers"
+        raise Error(f"an array of {original.dtype} was given where {wanted} are needed")
+    converted = np.require(original, _DTYPES[c_type], ["C", "A"])
     if c_type != "double" and not np.array_equal(converted, original):
         raise Error(f"an index does not fit in {c_type}")
     return converted.size, converted.ctypes

@@ -78,7 +78,11 @@ def member(function: Function) -> tuple[str, str]:
     returns, name = ("", owner) if is_constructor else (result_type(function.result) + " ", function.verb)
     prefix = "explicit " * bool(parameters) if is_constructor else "" if function.is_method else "static "
     declaration = wrapped(function.doc, "    /// ") + "\n" + folded(f"{prefix}{returns}{name}{tail};", "    ")
-    lines = [folded(f"inline {returns}{owner}::{name}{tail} {{", ""), *(folded(line, "    ") for line in body(function)), "}"]
+    lines = [
+        folded(f"inline {returns}{owner}::{name}{tail} {{", ""),
+        *(folded(line, "    ") for line in body(function)),
+        "}",
+    ]
     return declaration, "\n".join(lines)
 
 

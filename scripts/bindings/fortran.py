@@ -10,7 +10,10 @@ WIDE = {"problem_set_memory_limit", "problem_memory_estimate"}
 
 
 def statements(lines: list[str], indent: str) -> str:
-    folded = (" &\n".join(textwrap.wrap(line, 116, initial_indent=indent, subsequent_indent=indent + "    ")) for line in lines)
+    folded = (
+        " &\n".join(textwrap.wrap(line, 116, initial_indent=indent, subsequent_indent=indent + "    "))
+        for line in lines
+    )
     return "\n".join(folded) + "\n"
 
 
@@ -72,7 +75,9 @@ class Wrapper:
         if name == "index_base":
             self.passed.append("1_c_int32_t")
         elif name == "region":
-            self.declare(name, "character(*), intent(in) :: region", "merge(c_loc(chosen), c_null_ptr, len_trim(region) > 0)")
+            self.declare(
+                name, "character(*), intent(in) :: region", "merge(c_loc(chosen), c_null_ptr, len_trim(region) > 0)"
+            )
             self.declarations.append("character(kind=c_char), target :: chosen(len_trim(region) + 1)")
             self.before.append("chosen = c_text(region)")
         elif kind == "handle":
@@ -88,7 +93,9 @@ class Wrapper:
             self.before.append(f"if (misfit(size({name}, 1), {self.count('dim')}, status)) return")
         elif kind == "array":
             shape = ":, :" if self.rank == 2 and argument.type == "double" else ":"
-            self.declare(name, f"{element}, intent(in) :: {name}({shape})", f"size({name}, kind=c_int64_t), {converted}")
+            self.declare(
+                name, f"{element}, intent(in) :: {name}({shape})", f"size({name}, kind=c_int64_t), {converted}"
+            )
         else:
             self.add_callback(kind)
 
@@ -147,12 +154,17 @@ def generate(header: Header) -> str:
     names = [f"divfree_{name}" for name in sorted(BY_HAND)]
     for owner, doc in header.handles.items():
         keeper = "    type(keeper), pointer, private :: callbacks => null()\n" * (owner == "problem")
-        types.append(f"  ! {doc}\n  type, public :: divfree_{owner}\n    type(c_ptr) :: handle = c_null_ptr\n{keeper}  end type\n")
+        types.append(
+            f"  ! {doc}\n  type, public :: divfree_{owner}\n"
+            f"    type(c_ptr) :: handle = c_null_ptr\n{keeper}  end type\n"
+        )
         for function in header.generated(owner):
             names.append(f"divfree_{function.name}")
             if any((argument.kind, argument.type) == ("array", "double") for argument in function.inputs):
                 specifics = [f"{function.name}_{rank}" for rank in (1, 2)]
-                generics.append(f"  interface {names[-1]}\n    module procedure {', '.join(specifics)}\n  end interface\n")
+                generics.append(
+                    f"  interface {names[-1]}\n    module procedure {', '.join(specifics)}\n  end interface\n"
+                )
                 procedures += [Wrapper(function, rank).text(name) for rank, name in enumerate(specifics, 1)]
             else:
                 procedures.append(Wrapper(function, 1).text(names[-1]))
@@ -163,7 +175,9 @@ def generate(header: Header) -> str:
     return filled(
         "divfree.f90.in",
         public="".join(f"  public :: {name}\n" for name in names),
-        constants="".join(f"  integer, parameter, public :: DIVFREE_{name} = {value}\n" for name, value, _ in header.constants),
+        constants="".join(
+            f"  integer, parameter, public :: DIVFREE_{name} = {value}\n" for name, value, _ in header.constants
+        ),
         types="\n".join(types),
         generics="".join(generics),
         interfaces="".join(interface(function) for function in header.functions),

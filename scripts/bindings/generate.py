@@ -25,9 +25,14 @@ def reference(header: Header) -> str:
     groups |= {f"divfree_{owner}": [f for f in header.functions if f.owner == owner] for owner in header.handles}
     for title, functions in groups.items():
         parts += [f"## {title}", *filter(None, [header.handles.get(title[8:])])]
-        parts += [f"```c\n{wrapped(function.declaration + ';', '')}\n```\n{wrapped(function.doc, '')}" for function in functions]
+        parts += [
+            f"```c\n{wrapped(function.declaration + ';', '')}\n```\n{wrapped(function.doc, '')}"
+            for function in functions
+        ]
     rows = (f"| `DIVFREE_{name}` | {value} | {doc} |" for name, value, doc in header.constants)
-    return "\n\n".join([*parts, "## Constants", "\n".join(["| Name | Value | Meaning |", "|---|---|---|", *rows])]) + "\n"
+    return (
+        "\n\n".join([*parts, "## Constants", "\n".join(["| Name | Value | Meaning |", "|---|---|---|", *rows])]) + "\n"
+    )
 
 
 def abi(header: Header) -> str:

@@ -48,7 +48,9 @@ class Function:
 
     @property
     def declaration(self) -> str:
-        return f"{self.returns}divfree_{self.name}({', '.join(kind + name for kind, name in self.parameters) or 'void'})"
+        return (
+            f"{self.returns}divfree_{self.name}({', '.join(kind + name for kind, name in self.parameters) or 'void'})"
+        )
 
     @property
     def rank(self) -> int:
@@ -75,7 +77,9 @@ class Function:
             elif bare.startswith("divfree_"):
                 arguments.append(Argument("new" if name == "out" else "handle", name, bare[8:], "const" in kind))
             else:
-                arguments.append(Argument("value" if name == "out" else "text" if bare == "char" else "scalar", name, bare))
+                arguments.append(
+                    Argument("value" if name == "out" else "text" if bare == "char" else "scalar", name, bare)
+                )
         return arguments
 
     @property
@@ -113,7 +117,9 @@ class Header:
                 self.types.append((code, doc))
             else:
                 returns, name, parameters = re.findall(r"(.*?[ *])divfree_(\w+)\((.*)\);", code)[0]
-                self.functions.append(Function(name, returns, re.findall(r"(\w[^,]*[ *])(\w+)(?:,|$)", parameters), doc))
+                self.functions.append(
+                    Function(name, returns, re.findall(r"(\w[^,]*[ *])(\w+)(?:,|$)", parameters), doc)
+                )
 
     def generated(self, owner: str) -> list[Function]:
         """The functions of a handle that the generators bind."""

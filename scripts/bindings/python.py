@@ -67,7 +67,11 @@ def method(function: Function) -> str:
     elif result.kind == "string":
         returns, last = "str", f"return calls.string({call})"
     else:
-        width = WIDTHS.get(function.name, "").replace("dim", "self.count(COUNT_DIM)").replace("corners", "self.count(COUNT_CORNERS)")
+        width = (
+            WIDTHS.get(function.name, "")
+            .replace("dim", "self.count(COUNT_DIM)")
+            .replace("corners", "self.count(COUNT_CORNERS)")
+        )
         returns = f"NDArray[np.{'float64' if result.type == 'double' else result.type[:5]}]"
         last = f'return calls.values("{result.type}", {call})' + f".reshape(-1, {width})" * bool(width)
     lines.append(last)
@@ -86,19 +90,25 @@ def classes(header: Header) -> str:
     for owner, doc in header.handles.items():
         by_hand = [filled(f"{owner}.py.in")] if owner in ("mesh", "solution", "matrix") else []
         methods = [*by_hand, *(method(function) for function in header.generated(owner))]
-        texts.append(f'class {owner.title()}(calls.Handle):\n    """{doc}"""\n\n    _kind = "{owner}"\n\n' + "\n".join(methods))
+        texts.append(
+            f'class {owner.title()}(calls.Handle):\n    """{doc}"""\n\n    _kind = "{owner}"\n\n' + "\n".join(methods)
+        )
     return filled("classes.py.in", classes="\n\n".join(texts))
 
 
 def constants(header: Header) -> str:
     lines = (f"{name}: Final = {value}\n" for name, value, _ in header.constants)
-    return f'"""The constants of the C API, without their prefix. {NOTICE}"""\n\nfrom typing import Final\n\n{"".join(lines)}'
+    doc = f'"""The constants of the C API, without their prefix. {NOTICE}"""'
+    return f"{doc}\n\nfrom typing import Final\n\n{''.join(lines)}"
 
 
 def prototypes(header: Header) -> str:
     def types(function: Function) -> str:
-        return ", ".join(C_TYPES.get(kind, "c_void_p") for kind in [function.returns, *(kind for kind, _ in function.parameters)])
+        return ", ".join(
+            C_TYPES.get(kind, "c_void_p") for kind in [function.returns, *(kind for kind, _ in function.parameters)]
+        )
 
     lines = "".join(f'    "{function.name}": [{types(function)}],\n' for function in header.functions)
     imports = "from ctypes import c_char_p, c_double, c_int32, c_int64, c_void_p\nfrom typing import Any"
-    return f'"""The result and argument types of each C function. {NOTICE}"""\n\n{imports}\n\nPROTOTYPES: dict[str, list[Any]] = {{\n{lines}}}\n'
+    doc = f'"""The result and argument types of each C function. {NOTICE}"""'
+    return f"{doc}\n\n{imports}\n\nPROTOTYPES: dict[str, list[Any]] = {{\n{lines}}}\n"

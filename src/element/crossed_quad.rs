@@ -3,7 +3,7 @@
 
 use super::Element;
 use super::extension::Extension;
-use super::high_order::{Cells, HighOrder};
+use super::high_order::{CellShape, HighOrder};
 use super::patch::Patch;
 use super::split::Split;
 use crate::error::{Result, ensure};
@@ -21,7 +21,7 @@ pub(super) fn boxed(degree: usize) -> Result<Box<dyn Element>> {
     Ok(Box::new(HighOrder(Crossed(Extension::new(4, degree)?))))
 }
 
-impl Cells for Crossed {
+impl CellShape for Crossed {
     fn extension(&self) -> &Extension {
         &self.0
     }

@@ -30,7 +30,7 @@ impl Samples<'_> {
     pub fn mean(&self, table: &Table, piece: usize) -> f64 {
         match self {
             Self::Constant(value) => *value,
-            Self::AtPoints(_) => (0..table.len()).map(|q| table.rule.weights[q] * self.at(table, piece, q)).sum(),
+            Self::AtPoints(values) => table.mean(&values[piece * table.len()..]),
         }
     }
 
@@ -97,7 +97,9 @@ fn viscous_points(
 pub(crate) fn value_of(dim: usize, nodes: &[u8], values: &[f64], nodal: &[f64]) -> Point {
     let mut sum = ORIGIN;
     for (&node, value) in nodes.iter().zip(values) {
-        (0..dim).for_each(|i| sum[i] += value * nodal[node as usize * dim + i]);
+        for i in 0..dim {
+            sum[i] += value * nodal[node as usize * dim + i];
+        }
     }
     sum
 }
@@ -106,10 +108,13 @@ pub(crate) fn value_of(dim: usize, nodes: &[u8], values: &[f64], nodal: &[f64]) 
 #[inline(always)]
 pub(crate) fn gradient_of(dim: usize, nodes: &[u8], gradients: &[Point], nodal: &[f64]) -> [Point; 3] {
     let mut sum = [ORIGIN; 3];
-    for (&node, gradient) in nodes.iter().zip(gradients).skip(1) {
+    for k in 1..nodes.len() {
+        let (node, gradient) = (nodes[k], &gradients[k]);
         for i in 0..dim {
             let change = nodal[node as usize * dim + i] - nodal[nodes[0] as usize * dim + i];
-            (0..dim).for_each(|j| sum[i][j] += change * gradient[j]);
+            for j in 0..dim {
+                sum[i][j] += change * gradient[j];
+            }
         }
     }
     sum
@@ -119,60 +124,8 @@ pub(crate) fn gradient_of(dim: usize, nodes: &[u8], gradients: &[Point], nodal: 
 #[inline(always)]
 pub(crate) fn test_value(dim: usize, nodes: &[u8], values: &[f64], weight: f64, vector: &[f64], nodal: &mut [f64]) {
     for (&node, value) in nodes.iter().zip(values) {
-        (0..dim).for_each(|i| nodal[node as usize * dim + i] += weight * value * vector[i]);
-    }
-}
-
-#[inline(always)]
-pub(super) fn apply<E: Element + ?Sized>(
-    element: &E,
-    patch: &Patch,
-    material: &Material,
-    nodal: &[f64],
-    product: &mut [f64],
-) {
-    let (layout, table) = (element.layout(), material.table);
-    let dim = layout.dim;
-    let (nodal, product) = (&nodal[..dim * layout.nodes()], &mut product[..dim * layout.nodes()]);
-    for piece in (0..layout.pieces()).filter(|_| !material.viscosity.is_zero()) {
-        let nodes = element.piece_nodes(piece);
-        viscous_points(
-            layout,
-            patch,
-            material,
-            piece,
-            #[inline(always)]
-            |weight, gradients| {
-                let slope = gradient_of(dim, nodes, gradients, nodal);
-                let transposed = if material.symmetric { weight } else { 0.0 };
-                for i in 0..dim {
-                    let stress: Point = std::array::from_fn(|j| weight * slope[i][j] + transposed * slope[j][i]);
-                    for (&node, gradient) in nodes.iter().zip(gradients) {
-                        product[node as usize * dim + i] +=
-                            (1..dim).fold(stress[0] * gradient[0], |sum, j| sum + stress[j] * gradient[j]);
-                    }
-                }
-            },
-        );
-    }
-    if material.drag.is_zero() {
-        return;
-    }
-    for piece in 0..layout.pieces() {
-        let nodes = element.piece_nodes(piece);
-        if let (1, Samples::Constant(drag)) = (layout.degree, material.drag) {
-            let (weight, total) =
-                (drag * patch.volumes[piece] / ((dim + 1) * (dim + 2)) as f64, value_of(dim, nodes, &[1.0; 4], nodal));
-            for &node in nodes {
-                (0..dim).for_each(|i| {
-                    product[node as usize * dim + i] += weight * (total[i] + nodal[node as usize * dim + i])
-                });
-            }
-            continue;
-        }
-        for q in 0..table.len() {
-            let weight = patch.volumes[piece] * table.rule.weights[q] * material.drag.at(table, piece, q);
-            test_value(dim, nodes, table.values(q), weight, &value_of(dim, nodes, table.values(q), nodal), product);
+        for i in 0..dim {
+            nodal[node as usize * dim + i] += weight * value * vector[i];
         }
     }
 }
@@ -189,7 +142,9 @@ pub(super) fn tabulate<E: Element + ?Sized>(element: &E, patch: &Patch, workspac
         workspace.unit[function] = 1.0;
         element.expand(patch, &workspace.unit, &mut workspace.column);
         workspace.unit[function] = 0.0;
-        (0..values).for_each(|value| workspace.basis[value * count + function] = workspace.column[value]);
+        for value in 0..values {
+            workspace.basis[value * count + function] = workspace.column[value];
+        }
     }
 }
 
@@ -262,28 +217,13 @@ fn new_row(rows: &mut Vec<f64>, length: usize) -> &mut [f64] {
 pub(super) fn points(layout: Layout, patch: &Patch, table: &Table, points: &mut Vec<f64>) {
     let dim = layout.dim;
     let room = new_row(points, layout.pieces() * table.len() * dim);
-    for (piece, room) in room.chunks_exact_mut(table.len() * dim).enumerate() {
-        let corners = patch.piece(layout, piece);
+    for piece in 0..layout.pieces() {
+        let (corners, room) = (patch.piece(layout, piece), &mut room[piece * table.len() * dim..]);
         for (weights, point) in table.rule.points.iter().zip(room.chunks_exact_mut(dim)) {
-            (0..dim)
-                .for_each(|i| point[i] = patch.origin[i] + (0..=dim).map(|k| weights[k] * corners[k][i]).sum::<f64>());
-        }
-    }
-}
-
-#[inline(always)]
-pub(super) fn load<E: Element + ?Sized>(element: &E, patch: &Patch, table: &Table, values: &[f64], load: &mut [f64]) {
-    let layout = element.layout();
-    let dim = layout.dim;
-    load.fill(0.0);
-    for (piece, values) in values.chunks_exact(table.len() * dim).take(layout.pieces()).enumerate() {
-        for (k, &node) in element.piece_nodes(piece).iter().enumerate() {
-            let mut sum = ORIGIN;
-            for (q, value) in values.chunks_exact(dim).enumerate() {
-                let weight = table.rule.weights[q] * table.values(q)[k];
-                (0..dim).for_each(|i| sum[i] += weight * value[i]);
+            for i in 0..dim {
+                point[i] = patch.origin[i]
+                    + (1..dim + 1).fold(weights[0] * corners[0][i], |sum, k| sum + weights[k] * corners[k][i]);
             }
-            (0..dim).for_each(|i| load[node as usize * dim + i] += patch.volumes[piece] * sum[i]);
         }
     }
 }

@@ -1,5 +1,5 @@
 //! Continuous polynomials of degree 2 and up on a cell that is split at one centre. The elements of this family differ
-//! only in their `Cells`: where the centre lies, and which reference cell a cell is a linear image of.
+//! only in their `CellShape`: where the centre lies, and which reference cell a cell is a linear image of.
 
 use super::extension::{Extension, Operators};
 use super::forms::{self, Material, Samples, Workspace};
@@ -8,7 +8,7 @@ use super::patch::Patch;
 use super::split::Split;
 use super::{Element, Layout, edge_modes, tabled};
 use crate::error::Result;
-use crate::linalg::dense::{add_product, add_transposed_product};
+use crate::linalg::dense::{add_product, add_scaled, add_transposed_product};
 use crate::linalg::point::{self, Point};
 use crate::mesh::Mesh;
 use crate::mesh::topology::facet_corners;
@@ -16,7 +16,7 @@ use crate::mesh::topology::facet_corners;
 /// The most nodal values of a cell, and so also the most coefficients.
 const MAX_VALUES: usize = 218;
 
-pub(super) trait Cells: Send + Sync {
+pub(super) trait CellShape: Send + Sync + 'static {
     fn extension(&self) -> &Extension;
 
     /// The weights of a cell start with its centre's. Any further ones reach `stored` in the patch.
@@ -51,7 +51,7 @@ pub(super) fn transposed([[a, b], [c, d]]: Square) -> Square {
     [[a, c], [b, d]]
 }
 
-#[inline]
+#[inline(always)]
 fn turn(matrix: Square, vectors: &mut [f64]) {
     for [x, y] in vectors.as_chunks_mut().0 {
         (*x, *y) = (matrix[0][0] * *x + matrix[0][1] * *y, matrix[1][0] * *x + matrix[1][1] * *y);
@@ -72,7 +72,7 @@ impl Map {
             layout,
         };
         for (edge, ends) in facet_corners(2, layout.corners).iter().enumerate() {
-            let vector = point::area_vector(2, &ends.map(|end| patch.points[end]));
+            let vector = point::area_vector(2, &[patch.points[ends[0]], patch.points[ends[1]]]);
             map.lengths[edge] = point::norm(vector);
             map.normals[edge] = point::scale(1.0 / map.lengths[edge], vector);
         }
@@ -108,6 +108,25 @@ impl Map {
         turn(self.backward, &mut amplitudes[..outline]);
     }
 
+    /// `pull_back` on whole rows of a table at once, of which the first belong to the outline.
+    fn pull_back_rows(&self, table: &mut [f64], length: usize, scratch: &mut Vec<f64>) {
+        let (fluxes, outline, [[a, b], [c, d]]) = (self.layout.first_flux(), self.layout.outline(), self.backward);
+        for (xs, ys) in table[..outline * length].chunks_exact_mut(2 * length).map(|pair| pair.split_at_mut(length)) {
+            xs.iter_mut().zip(ys).for_each(|(x, y)| (*x, *y) = (a * *x + c * *y, b * *x + d * *y));
+        }
+        table[..outline * length].clone_into(scratch);
+        table[fluxes * length..outline * length].fill(0.0);
+        self.for_each_term(|amplitude, coefficient, weight| {
+            (0..2).for_each(|i| {
+                add_scaled(
+                    &mut table[coefficient * length..][..length],
+                    weight[i],
+                    &scratch[(amplitude + i) * length..],
+                )
+            });
+        });
+    }
+
     /// The transpose of `amplitudes`, in place.
     fn pull_back(&self, values: &mut [f64]) {
         let (fluxes, outline, mut amplitudes) = (self.layout.first_flux(), self.layout.outline(), [0.0; 48]);
@@ -120,13 +139,13 @@ impl Map {
     }
 }
 
-impl<C: Cells> HighOrder<C> {
+impl<C: CellShape> HighOrder<C> {
     fn parts<'a>(&'a self, patch: &'a Patch) -> (Map, Operators<'a>, usize) {
         (Map::new(self.layout(), patch), self.0.extension().operators(self.0.stored(patch)), self.layout().outline())
     }
 }
 
-impl<C: Cells> Element for HighOrder<C> {
+impl<C: CellShape> Element for HighOrder<C> {
     fn layout(&self) -> Layout {
         self.0.extension().layout
     }
@@ -139,9 +158,13 @@ impl<C: Cells> Element for HighOrder<C> {
         &self.0.extension().piece_nodes[piece]
     }
 
-    fn shape(&self, weights: &[f64], patch: &mut Patch) {
+    fn place(&self, weights: &[f64], patch: &mut Patch) {
         patch.complete(Layout { dim: 2, pieces_per_facet: 1, ..self.layout() }, weights);
         weights[self.layout().corners..].clone_into(&mut patch.stored);
+    }
+
+    fn differentiate(&self, patch: &mut Patch) {
+        patch.differentiate(Layout { dim: 2, pieces_per_facet: 1, ..self.layout() });
     }
 
     fn expand(&self, patch: &Patch, coefficients: &[f64], nodal: &mut [f64]) {
@@ -183,24 +206,21 @@ impl<C: Cells> Element for HighOrder<C> {
     fn tabulate(&self, patch: &Patch, workspace: &mut Workspace) {
         let ((map, operators, outline), rim) = (self.parts(patch), &self.0.extension().rim);
         let count = map.layout.coefficients();
-        workspace.basis.resize(2 * map.layout.nodes() * count, 0.0);
-        let entry = |value: usize, k: usize| match value.checked_sub(outline) {
-            Some(inner) => operators.inner[(inner, k)],
-            None => {
-                if k < outline {
-                    rim[(value, k)]
-                } else {
-                    0.0
-                }
+        let (values, Workspace { basis, rows, .. }) = (2 * map.layout.nodes(), workspace);
+        rows.clear();
+        for function in 0..count {
+            if function < outline {
+                rows.extend(rim.col_as_slice(function))
+            } else {
+                rows.resize(rows.len() + outline, 0.0)
             }
-        };
-        for (value, row) in workspace.basis.chunks_exact_mut(count).enumerate() {
-            let [first, second] = map.forward[value % 2];
-            row.iter_mut()
-                .enumerate()
-                .for_each(|(k, result)| *result = first * entry(value & !1, k) + second * entry(value | 1, k));
-            map.pull_back(row);
+            rows.extend(operators.inner.col(function).iter());
         }
+        turn(map.forward, rows);
+        map.pull_back_rows(rows, values, basis);
+        basis.resize(values * count, 0.0);
+        faer::MatMut::from_row_major_slice_mut(basis, values, count)
+            .copy_from(faer::MatRef::from_column_major_slice(rows, values, count));
     }
 
     fn matrix(&self, patch: &Patch, material: &Material, workspace: &mut Workspace, matrix: &mut [f64]) {
@@ -209,9 +229,20 @@ impl<C: Cells> Element for HighOrder<C> {
             (Samples::Constant(viscosity), Samples::Constant(drag))
                 if self.0.reference_matrix(&map, [viscosity, drag], material.symmetric, matrix) =>
             {
-                matrix.chunks_exact_mut(count).for_each(|column| map.pull_back(column));
-                (0..count).for_each(|j| (0..j).for_each(|i| matrix.swap(j * count + i, i * count + j)));
-                matrix.chunks_exact_mut(count).for_each(|column| map.pull_back(column));
+                // The interior's block is unchanged, and the rest follows from the outline's rows by symmetry.
+                let outline = map.layout.outline();
+                map.pull_back_rows(matrix, count, &mut workspace.rows);
+                (0..outline).for_each(|i| (0..i).for_each(|j| matrix.swap(i * count + j, j * count + i)));
+                for i in 0..outline {
+                    (outline..count).for_each(|j| matrix[j * count + i] = matrix[i * count + j]);
+                }
+                workspace.basis.clear();
+                matrix.chunks_exact(count).take(outline).for_each(|row| workspace.basis.extend(&row[..outline]));
+                map.pull_back_rows(&mut workspace.basis, outline, &mut workspace.rows);
+                matrix
+                    .chunks_exact_mut(count)
+                    .zip(workspace.basis.chunks_exact(outline))
+                    .for_each(|(row, new)| row[..outline].copy_from_slice(new));
             }
             _ => forms::matrix(self, patch, material, workspace, matrix),
         }

@@ -38,6 +38,12 @@ impl Table {
         &self.values[point * self.nodes..][..self.nodes]
     }
 
+    /// The mean of values at the points.
+    #[inline(never)]
+    pub fn mean(&self, values: &[f64]) -> f64 {
+        self.rule.weights.iter().zip(values).map(|(weight, value)| weight * value).sum()
+    }
+
     /// A row per node and a column per point.
     pub fn value_matrix(&self) -> faer::MatRef<'_, f64> {
         faer::MatRef::from_column_major_slice(&self.values[..self.nodes * self.len()], self.nodes, self.len())

@@ -4,15 +4,17 @@
 //! With `a` the corner opposite facet `F`, `s` the point on `F`, `c` the centre and `V` the volume between `F` and
 //! `c`, the bubble is `(s - c) / V` at `s` and `(c - a) / |T|` at `c`. It has unit flux and divergence `1 / |T|`.
 
+use super::forms::{self, Material, Workspace};
+use super::lagrange::Table;
 use super::patch::Patch;
 use super::split::{Centres, Split};
-use super::{Element, Layout};
+use super::{Element, Layout, linear_forms, linear_matrix};
 use crate::error::{Result, ensure};
 use crate::linalg::point::{self, Point};
 use crate::mesh::Mesh;
 use crate::mesh::topology::facet_corners;
 
-pub(super) struct Linear<const D: usize> {
+pub(crate) struct Linear<const D: usize> {
     centres: Centres,
 }
 
@@ -22,16 +24,16 @@ pub(super) fn boxed(dim: usize, degree: usize, centres: Centres) -> Result<Box<d
 }
 
 /// One facet's bubble.
-struct Bubble {
+pub(super) struct Bubble {
     ends: [usize; 3],
     /// Dotted with a corner's value, this gives that corner's part of the interpolant's flux.
-    flux_per_value: Point,
-    at_facet: Point,
-    at_centre: Point,
+    pub flux_per_value: Point,
+    pub at_facet: Point,
+    pub at_centre: Point,
 }
 
 impl<const D: usize> Linear<D> {
-    const LAYOUT: Layout = Layout {
+    pub(super) const LAYOUT: Layout = Layout {
         dim: D,
         corners: D + 1,
         degree: 1,
@@ -53,12 +55,15 @@ impl<const D: usize> Linear<D> {
     };
 
     #[inline(always)]
-    fn bubble(patch: &Patch, facet: usize) -> Bubble {
+    pub(super) fn bubble(patch: &Patch, facet: usize) -> Bubble {
         let (ends, centre) = (facet_corners(D, D + 1)[facet], patch.points[Self::CENTRE]);
         let cone = patch.centre_weights[facet] * patch.measure;
         Bubble {
             ends,
-            flux_per_value: point::scale(1.0 / D as f64, point::area_vector(D, &ends.map(|end| patch.points[end]))),
+            flux_per_value: point::scale(
+                1.0 / D as f64,
+                point::area_vector(D, &[patch.points[ends[0]], patch.points[ends[1]], patch.points[ends[2]]]),
+            ),
             at_facet: point::scale(1.0 / cone, point::sub(patch.points[D + 1 + facet], centre)),
             at_centre: point::scale(1.0 / patch.measure, point::sub(centre, patch.points[facet])),
         }
@@ -80,13 +85,17 @@ impl<const D: usize> Element for Linear<D> {
         &Self::PIECE_NODES[piece][..=D]
     }
 
-    #[inline]
+    #[inline(always)]
     fn expand(&self, patch: &Patch, coefficients: &[f64], nodal: &mut [f64]) {
         let (coefficients, nodal) = (&coefficients[..Self::LAYOUT.outline()], &mut nodal[..D * Self::LAYOUT.nodes()]);
         nodal[..Self::FLUXES].copy_from_slice(&coefficients[..Self::FLUXES]);
-        let mut centre: [f64; D] =
-            std::array::from_fn(|i| (0..=D).map(|k| patch.centre_weights[k] * coefficients[k * D + i]).sum());
-        for facet in 0..=D {
+        let mut centre: [f64; D] = [0.0; D];
+        for k in 0..D + 1 {
+            for i in 0..D {
+                centre[i] += patch.centre_weights[k] * coefficients[k * D + i];
+            }
+        }
+        unrolled!(facet in D + 1, {
             let bubble = Self::bubble(patch, facet);
             let (mut excess, mut value) = (coefficients[Self::FLUXES + facet], [0.0; D]);
             for k in 0..D {
@@ -99,20 +108,20 @@ impl<const D: usize> Element for Linear<D> {
                 nodal[(D + 1 + facet) * D + i] = value[i] + excess * bubble.at_facet[i];
                 centre[i] += excess * bubble.at_centre[i];
             }
-        }
+        });
         nodal[Self::CENTRE * D..].copy_from_slice(&centre);
     }
 
-    #[inline]
+    #[inline(always)]
     fn restrict(&self, patch: &Patch, nodal: &[f64], coefficients: &mut [f64]) {
-        let (coefficients, nodal) = (&mut coefficients[..Self::LAYOUT.outline()], &nodal[..D * Self::LAYOUT.nodes()]);
+        let (total, coefficients, nodal) = (coefficients, &mut [0.0; 16], &nodal[..D * Self::LAYOUT.nodes()]);
         let centre = &nodal[Self::CENTRE * D..];
-        for k in 0..=D {
+        for k in 0..D + 1 {
             for i in 0..D {
                 coefficients[k * D + i] = nodal[k * D + i] + patch.centre_weights[k] * centre[i];
             }
         }
-        for facet in 0..=D {
+        unrolled!(facet in D + 1, {
             let (bubble, value) = (Self::bubble(patch, facet), &nodal[(D + 1 + facet) * D..][..D]);
             let tested: f64 = (0..D).map(|i| bubble.at_facet[i] * value[i] + bubble.at_centre[i] * centre[i]).sum();
             coefficients[Self::FLUXES + facet] = tested;
@@ -122,21 +131,47 @@ impl<const D: usize> Element for Linear<D> {
                         patch.facet_weights[facet][k] * value[i] - tested * bubble.flux_per_value[i];
                 }
             }
+        });
+        total[..Self::LAYOUT.outline()].copy_from_slice(&coefficients[..Self::LAYOUT.outline()]);
+    }
+
+    #[inline(always)]
+    fn apply(&self, patch: &Patch, material: &Material, nodal: &[f64], _: &mut Vec<f64>, product: &mut [f64]) {
+        linear_forms::apply(self, patch, material, nodal, product);
+    }
+
+    #[inline(always)]
+    fn convect(&self, patch: &Patch, weight: f64, nodal: &[f64], _: &mut Vec<f64>, product: &mut [f64]) {
+        linear_forms::convect(self, patch, weight, nodal, product);
+    }
+
+    #[inline(always)]
+    fn load(&self, patch: &Patch, table: &Table, values: &[f64], _: &mut Vec<f64>, load: &mut [f64]) {
+        linear_forms::load(self, patch, table, values, load);
+    }
+
+    fn matrix(&self, patch: &Patch, material: &Material, workspace: &mut Workspace, matrix: &mut [f64]) {
+        if material.drag.is_zero() {
+            linear_matrix::viscous::<D>(patch, material, matrix)
+        } else {
+            forms::matrix(self, patch, material, workspace, matrix)
         }
     }
 
     /// Testing with the hat at the centre gives the mean pressure between each facet and the centre; testing with the
     /// hat on a facet, along the facet, gives the differences between the pieces there.
+    #[inline(always)]
     fn local_pressure(&self, patch: &Patch, residual: &[f64], pressure: &mut [f64]) {
         let at = |node: usize| point::from_slice(&residual[node * D..][..D]);
-        for (facet, ends) in facet_corners(D, D + 1).iter().enumerate() {
-            let (middle, cone) = (D + 1 + facet, patch.centre_weights[facet] * patch.measure);
-            let mean = point::dot(at(Self::CENTRE), point::sub(patch.points[facet], patch.points[Self::CENTRE]))
-                / patch.measure;
-            for k in 0..D {
-                pressure[facet * D + k] =
-                    mean + point::dot(at(middle), point::sub(patch.points[ends[k]], patch.points[middle])) / cone;
-            }
-        }
+        unrolled!(facet in D + 1, {
+        let ends = facet_corners(D, D + 1)[facet];
+                   let (middle, cone) = (D + 1 + facet, patch.centre_weights[facet] * patch.measure);
+                   let mean = point::dot(at(Self::CENTRE), point::sub(patch.points[facet], patch.points[Self::CENTRE]))
+                       / patch.measure;
+                   for k in 0..D {
+                       pressure[facet * D + k] =
+                           mean + point::dot(at(middle), point::sub(patch.points[ends[k]], patch.points[middle])) / cone;
+                   }
+               });
     }
 }

@@ -2,6 +2,28 @@
 //! a value per vertex, a flux per facet, further modes on facets, and divergence-free functions inside. Every basis
 //! function has constant divergence, so a field is divergence-free exactly when its fluxes sum to zero.
 
+/// Runs the body for each index below a count of at most 4, written out. The compiler would leave long bodies in a
+/// loop, whose arrays then live in memory and not in registers.
+macro_rules! unrolled {
+    ($index:ident in $count:expr, $body:expr) => { unrolled!($index, $count, $body, 0 1 2 3) };
+    ($index:ident, $count:expr, $body:expr, $($each:literal)*) => {{$(
+        if $each < $count {
+            let $index: usize = $each;
+            $body;
+        }
+    )*}};
+}
+
+/// Likewise for each piece of a cell.
+macro_rules! each_piece {
+    ($piece:ident in $layout:expr, $body:expr) => {
+        unrolled!(facet in $layout.corners, unrolled!(k in $layout.pieces_per_facet, {
+            let $piece = facet * $layout.pieces_per_facet + k;
+            $body
+        }))
+    };
+}
+
 mod convection;
 mod crossed_quad;
 pub(crate) mod edge_modes;
@@ -9,7 +31,9 @@ mod extension;
 pub(crate) mod forms;
 mod high_order;
 pub(crate) mod lagrange;
-mod linear;
+pub(crate) mod linear;
+mod linear_forms;
+mod linear_matrix;
 pub(crate) mod patch;
 pub(crate) mod quadrature;
 mod scott_vogelius;
@@ -139,7 +163,7 @@ impl Layout {
 /// What differs between elements. Nodal arrays hold `dim` values for each node of the cell.
 ///
 /// The provided methods are compiled anew for each element, so that a constant layout unrolls their loops.
-pub(crate) trait Element: Send + Sync {
+pub(crate) trait Element: std::any::Any + Send + Sync {
     fn layout(&self) -> Layout;
 
     /// Places the points that split each cell.
@@ -165,14 +189,19 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// Completes a patch whose corners are set, from the cell's weights in the split.
-    fn shape(&self, weights: &[f64], patch: &mut Patch) {
+    #[inline(always)]
+    fn place(&self, weights: &[f64], patch: &mut Patch) {
         patch.complete(self.layout(), weights);
     }
 
-    /// Adds the operator times a nodal field.
-    fn apply(&self, patch: &Patch, material: &Material, nodal: &[f64], _scratch: &mut Vec<f64>, product: &mut [f64]) {
-        forms::apply(self, patch, material, nodal, product);
+    /// Adds the gradients to a patch that is placed. The operator and convection need them.
+    #[inline(always)]
+    fn differentiate(&self, patch: &mut Patch) {
+        patch.differentiate(self.layout());
     }
+
+    /// Adds the operator times a nodal field.
+    fn apply(&self, patch: &Patch, material: &Material, nodal: &[f64], scratch: &mut Vec<f64>, product: &mut [f64]);
 
     /// Puts the nodal values of all basis functions in `workspace.basis`.
     fn tabulate(&self, patch: &Patch, workspace: &mut Workspace) {
@@ -185,9 +214,7 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// Adds `weight` times `u . grad u`, tested with each nodal function.
-    fn convect(&self, patch: &Patch, weight: f64, nodal: &[f64], _scratch: &mut Vec<f64>, product: &mut [f64]) {
-        convection::apply(self, patch, weight, nodal, product);
-    }
+    fn convect(&self, patch: &Patch, weight: f64, nodal: &[f64], scratch: &mut Vec<f64>, product: &mut [f64]);
 
     /// Adds the derivative of that term to a matrix on the coefficients, which is stored by columns.
     fn add_convection_matrix(
@@ -207,7 +234,5 @@ pub(crate) trait Element: Send + Sync {
     }
 
     /// Tests a vector field, given at those points, with each nodal function.
-    fn load(&self, patch: &Patch, table: &Table, values: &[f64], _scratch: &mut Vec<f64>, load: &mut [f64]) {
-        forms::load(self, patch, table, values, load);
-    }
+    fn load(&self, patch: &Patch, table: &Table, values: &[f64], scratch: &mut Vec<f64>, load: &mut [f64]);
 }

@@ -2,7 +2,7 @@
 
 use super::Layout;
 use crate::linalg::point::{self, ORIGIN, Point};
-use crate::mesh::topology::facet_corners;
+use crate::mesh::topology::{facet_corners, signed_measure};
 
 /// A cell and its pieces. Positions are relative to the first corner, so that a far origin costs no digits.
 #[derive(Clone, Default)]
@@ -63,15 +63,33 @@ impl Patch {
                 self.facet_weights[facet][..dim].copy_from_slice(&weights[corners + facet * dim..][..dim]);
             }
         }
-        let mut points = self.points;
-        self.interpolate(layout, &mut points);
-        self.points = points;
-        self.measure = 0.0;
-        for piece in 0..layout.pieces() {
-            let (volume, gradients) = point::simplex_gradients(dim, &self.piece(layout, piece));
-            (self.volumes[piece], self.gradients[piece]) = (volume.abs(), gradients);
-            self.measure += volume.abs();
+        for i in 0..dim {
+            self.points[layout.centre()][i] = (1..corners).fold(0.0, |sum, k| sum + weights[k] * self.points[k][i]);
+            for facet in 0..if layout.splits_facets() { corners } else { 0 } {
+                let ends = facet_corners(dim, corners)[facet];
+                let step =
+                    |k: usize| self.facet_weights[facet][k] * (self.points[ends[k]][i] - self.points[ends[0]][i]);
+                self.points[corners + facet][i] = (1..dim).fold(self.points[ends[0]][i], |sum, k| sum + step(k));
+            }
         }
+        self.measure = signed_measure(dim, &self.points[..corners]);
+        each_piece!(piece in layout, {
+            let (facet, k) = (piece / layout.pieces_per_facet, piece % layout.pieces_per_facet);
+            self.volumes[piece] = match layout.splits_facets() {
+                true => self.measure * self.centre_weights[facet] * self.facet_weights[facet][k],
+                false => signed_measure(dim, &self.piece(layout, piece)[..=dim]),
+            };
+        });
+    }
+
+    #[inline(always)]
+    pub(super) fn differentiate(&mut self, layout: Layout) {
+        each_piece!(piece in layout, {
+            let gradients = point::simplex_gradients(layout.dim, &self.piece(layout, piece)).1;
+            for k in 0..layout.dim + 1 {
+                self.gradients[piece][k][..layout.dim].copy_from_slice(&gradients[k][..layout.dim]);
+            }
+        });
     }
 
     /// Extends values at the corners linearly to the other points. Equal values on a facet stay exactly equal.
@@ -92,7 +110,12 @@ impl Patch {
     #[inline(always)]
     pub fn piece(&self, layout: Layout, piece: usize) -> [Point; 4] {
         let corners = layout.piece_corners(piece);
-        std::array::from_fn(|k| if k <= layout.dim { self.points[corners[k]] } else { ORIGIN })
+        [
+            self.points[corners[0]],
+            self.points[corners[1]],
+            self.points[corners[2]],
+            if layout.dim == 3 { self.points[corners[3]] } else { ORIGIN },
+        ]
     }
 
     /// The position, relative to the origin, of barycentric coordinates in a piece.

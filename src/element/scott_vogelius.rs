@@ -3,7 +3,7 @@
 
 use super::Element;
 use super::extension::Extension;
-use super::high_order::{Cells, HighOrder, Map, Square, transposed};
+use super::high_order::{CellShape, HighOrder, Map, Square, transposed};
 use super::lagrange::{MAX_ORDER, gradient};
 use super::patch::Patch;
 use super::split::Split;
@@ -85,7 +85,7 @@ impl Reference {
     }
 }
 
-impl Cells for &'static Reference {
+impl CellShape for &'static Reference {
     fn extension(&self) -> &Extension {
         &self.extension
     }

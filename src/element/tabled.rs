@@ -64,7 +64,7 @@ impl<'a> Columns<'a> {
 
 #[inline(always)]
 fn slope(gradients: &[Point; 4], along: &[f64]) -> [f64; 2] {
-    [0, 1].map(|j| along[0] * gradients[1][j] + along[1] * gradients[2][j])
+    [along[0] * gradients[1][0] + along[1] * gradients[2][0], along[0] * gradients[1][1] + along[1] * gradients[2][1]]
 }
 
 pub(super) fn apply(
@@ -82,16 +82,16 @@ pub(super) fn apply(
         let gradients = &patch.gradients[piece];
         for q in 0..table.len() {
             let (weight, row) = (patch.volumes[piece] * table.rule.weights[q], table.len() + 2 * q);
-            let slopes = components.each_ref().map(|component| slope(gradients, &component[row..]));
-            for (i, component) in components.iter_mut().enumerate() {
-                let stress = [0, 1].map(|j| {
-                    weight * material.viscosity.at(table, piece, q) * (slopes[i][j] + transposed * slopes[j][i])
-                });
-                (0..2).for_each(|k| {
-                    component[row + k] = stress[0] * gradients[k + 1][0] + stress[1] * gradients[k + 1][1]
-                });
-                component[q] = weight * material.drag.at(table, piece, q) * (component[q] + nodal[i]);
-            }
+            let slopes = [slope(gradients, &components[0][row..]), slope(gradients, &components[1][row..])];
+            let (viscosity, drag) =
+                (weight * material.viscosity.at(table, piece, q), weight * material.drag.at(table, piece, q));
+            unrolled!(k in 2, {
+                let (i, component) = (k % 2, &mut components[k % 2]);
+                let stress = [viscosity * (slopes[i][0] + transposed * slopes[0][i]), viscosity * (slopes[i][1] + transposed * slopes[1][i])];
+                component[row] = stress[0] * gradients[1][0] + stress[1] * gradients[1][1];
+                component[row + 1] = stress[0] * gradients[2][0] + stress[1] * gradients[2][1];
+                component[q] = drag * (component[q] + nodal[i]);
+            });
         }
     }
     columns.test(element, 3 * table.len(), product);
@@ -110,8 +110,8 @@ pub(super) fn convect(
     columns.evaluate(element, nodal);
     for (piece, mut components) in columns.pieces() {
         for q in 0..table.len() {
-            let velocity =
-                [0, 1].map(|i| weight * patch.volumes[piece] * table.rule.weights[q] * (components[i][q] + nodal[i]));
+            let scale = weight * patch.volumes[piece] * table.rule.weights[q];
+            let velocity = [scale * (components[0][q] + nodal[0]), scale * (components[1][q] + nodal[1])];
             for component in &mut components {
                 let [dx, dy] = slope(&patch.gradients[piece], &component[table.len() + 2 * q..]);
                 component[q] = velocity[0] * dx + velocity[1] * dy;
@@ -132,7 +132,8 @@ pub(super) fn load(
     let mut columns = Columns::new(element, table.value_matrix(), scratch);
     for (piece, [x, y]) in columns.pieces() {
         for (q, value) in values.as_chunks::<2>().0[piece * table.len()..][..table.len()].iter().enumerate() {
-            [x[q], y[q]] = value.map(|value| patch.volumes[piece] * table.rule.weights[q] * value);
+            let weight = patch.volumes[piece] * table.rule.weights[q];
+            (x[q], y[q]) = (weight * value[0], weight * value[1]);
         }
     }
     load.fill(0.0);

@@ -9,7 +9,7 @@ use crate::element::forms::Workspace;
 use crate::error::Result;
 use crate::linalg::memory::{filled, reserved};
 use crate::space::Space;
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 
 impl Space {
     /// The number of a cell's nodes.
@@ -41,7 +41,8 @@ impl Space {
     /// then the inner ones. Facet `k` of a simplex lies opposite corner `k`; that of a quadrilateral starts there.
     pub fn cell_nodes<I: Copy + Into<i64>>(&self, cells: &[I]) -> Result<Vec<i64>> {
         self.by_cell(cells, self.layout.nodes(), |work, nodes| {
-            self.for_each_node(work.cell, |_, node| nodes.push((self.node_id(node) + self.topology().base) as i64))
+            self.cells()
+                .for_each_node(work.cell, |_, node| nodes.push((self.node_id(node) + self.topology().base) as i64))
         })
     }
 
@@ -71,9 +72,10 @@ impl Problem {
     pub fn cell_loads<I: Copy + Into<i64>>(&self, cells: &[I]) -> Result<Vec<f64>> {
         let (space, load, mut sharers) =
             (&self.space, self.load(self.data.time)?, filled(self.space.nodal_values(), 0u32)?);
-        (0..space.topology().cells()).for_each(|cell| space.for_each_nodal_value(cell, |_, value| sharers[value] += 1));
+        (0..space.topology().cells())
+            .for_each(|cell| space.cells().for_each_nodal_value(cell, |_, value| sharers[value] += 1));
         space.by_cell(cells, space.layout.coefficients(), |work, values| {
-            space.for_each_nodal_value(work.cell, |here, there| {
+            space.cells().for_each_nodal_value(work.cell, |here, there| {
                 work.nodal[here] = load.nodal[there] / f64::from(sharers[there])
             });
             space.element.restrict(&work.patch, &work.nodal, &mut work.coefficients);
@@ -85,7 +87,7 @@ impl Problem {
     pub fn cell_boundary_values<I: Copy + Into<i64>>(&mut self, cells: &[I]) -> Result<Vec<f64>> {
         let (boundary, space) = (self.posed()?.lift.boundary, &self.space);
         space.by_cell(cells, space.layout.coefficients(), |work, values| {
-            space.gather_coefficients(work.cell, &boundary, &mut work.coefficients);
+            space.cells().gather_coefficients(work.cell, &boundary, &mut work.coefficients);
             values.extend(&work.coefficients);
         })
     }

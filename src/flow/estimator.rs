@@ -10,7 +10,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::dense::dot;
 use crate::linalg::memory::{collected, filled, zeros};
 use crate::linalg::point;
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 use crate::space::constraints::FacetKind;
 use crate::space::sites::Site;
 use std::collections::HashMap;
@@ -69,7 +69,7 @@ impl Problem {
         };
         for cell in 0..mesh.cells() {
             solution.enter(cell, &mut work);
-            space.for_each_node(cell, |local, global| nodes[local] = master(global));
+            space.cells().for_each_node(cell, |local, global| nodes[local] = master(global));
             for piece in 0..space.layout.pieces() {
                 let strong = Strong::new(solution, &work, piece, &at_nodes, self.data.convection);
                 estimate.add_curl(&work, piece, &strong)?;

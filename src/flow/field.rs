@@ -4,8 +4,10 @@ use crate::element::lagrange::Table;
 use crate::element::patch::Patch;
 use crate::error::{Result, ensure, ensure_finite, fail};
 use crate::linalg::memory::{copied, reserved, zeros};
+use crate::linalg::parallel::vectorised;
 use crate::linalg::point::{self, ORIGIN, Point};
 use crate::space::Space;
+use crate::space::cells::with_cells;
 use crate::space::sites::Site;
 use std::sync::Arc;
 
@@ -204,7 +206,10 @@ impl Source {
             return Ok(());
         }
         function(points, time, values).map_err(|error| error.within(&self.name))?;
-        if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {
+        if !vectorised(
+            #[inline(always)]
+            || values.iter().fold(true, |finite, value| finite & value.is_finite()),
+        ) {
             let bad = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
             let at = point::show(&points[bad / self.width * dim..][..dim]);
             fail!(NotFinite, "{}: the function gave {} at {at}; it must be finite", self.name, values[bad]);
@@ -231,7 +236,7 @@ impl Source {
             Location::Facets => mesh.boundary_index(mesh.facets_of(cell)[piece / layout.pieces_per_facet]),
             Location::Nodes => {
                 let mut global = [0; 256];
-                space.for_each_node(cell, |local, node| global[local] = node);
+                space.cells().for_each_node(cell, |local, node| global[local] = node);
                 let values = nodes.iter().flat_map(|&node| entry(global[node as usize]));
                 return nodal.iter_mut().zip(values).for_each(|(to, from)| *to = *from);
             }
@@ -315,13 +320,13 @@ fn renumbered(
 /// Cells whose points go to a callback together: few calls, yet the batch stays in the cache.
 const BATCH_CELLS: usize = 256;
 
-/// Calls `visit(first cell, patches)` for runs of cells, on the calling thread.
+/// Calls `visit(first cell, patches)` for runs of cells, on the calling thread. The patches have no gradients.
 pub(crate) fn for_each_batch(space: &Space, mut visit: impl FnMut(usize, &[Patch]) -> Result<()>) -> Result<()> {
     let cells = space.topology().cells();
     let mut patches = vec![Patch::default(); (BATCH_CELLS / space.layout.degree).min(cells)];
     for first in (0..cells).step_by(patches.len()) {
         let count = patches.len().min(cells - first);
-        (0..count).for_each(|k| space.shape(first + k, &mut patches[k]));
+        with_cells!(space, |cells| (0..count).for_each(|k| cells.place(first + k, &mut patches[k])));
         visit(first, &patches[..count])?;
     }
     Ok(())

@@ -12,7 +12,7 @@ use crate::error::{Result, ensure, ensure_finite};
 use crate::linalg::memory::{ensure_room, reserved};
 use crate::linalg::point::{self, ORIGIN, Point};
 use crate::space::Space;
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 use crate::space::constraints::FacetKind;
 use once_cell::sync::OnceCell;
 use std::collections::HashMap;
@@ -76,7 +76,7 @@ impl Solution {
                 &pressures[cell * layout.pressures()..][..layout.pressures()],
                 &mut work.product,
             );
-            space.for_each_node(cell, |local, global| {
+            space.cells().for_each_node(cell, |local, global| {
                 if let Some((sum, _)) = remainders.get_mut(&global) {
                     *sum = point::add(*sum, point::from_slice(&work.product[local * layout.dim..][..layout.dim]));
                 }
@@ -118,7 +118,7 @@ impl Solution {
             self.test_stress(facet, &mut work, &mut extra);
             let is_given = self.constraints.kinds[facet as usize] == FacetKind::Traction;
             let (first, positions) = (mesh.points[mesh.facet(facet)[0] as usize], space.node_offsets(&work.patch));
-            space.for_each_node(work.cell, |local, node| {
+            space.cells().for_each_node(work.cell, |local, node| {
                 let at = |array: &[f64]| {
                     array.get(local * layout.dim..(local + 1) * layout.dim).map_or(ORIGIN, point::from_slice)
                 };

@@ -8,7 +8,7 @@ use super::solution::{Local, Solution};
 use crate::error::Result;
 use crate::linalg::memory::zeros;
 use crate::linalg::point;
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 
 impl Solution {
     /// Calls `visit(piece, point, weight, values)` for each point of a rule in the cell of `work`.

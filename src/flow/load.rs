@@ -3,6 +3,7 @@
 use super::conditions::{Condition, Placed};
 use super::field::{Batch, Source, for_each_batch};
 use super::options::Options;
+use crate::element::Element;
 use crate::element::forms::test_value;
 use crate::element::lagrange::Table;
 use crate::element::patch::Patch;
@@ -11,6 +12,7 @@ use crate::linalg::dense::max_norm;
 use crate::linalg::memory::{Shared, zeros};
 use crate::linalg::point;
 use crate::space::Space;
+use crate::space::cells::{Cells, with_cells};
 
 /// What is added to twice the element's degree, on the ladder of rules for a force function.
 const LADDER: [usize; 5] = [0, 3, 7, 11, 17];
@@ -66,10 +68,12 @@ impl Load {
                 None => settled_rule(space, force, first, patches, time, &mut batch)?,
             };
             force.in_cells(space, first, patches, table, time, &mut batch)?;
-            for (k, values) in batch.values.chunks_exact(layout.pieces() * table.len() * layout.dim).enumerate() {
-                space.element.load(&patches[k], table, values, &mut work.scratch, &mut work.product);
-                add_local(space, (first + k, &patches[k]), &work.product, &mut work.coefficients, totals);
-            }
+            with_cells!(space, |cells| for (k, values) in
+                batch.values.chunks_exact(layout.pieces() * table.len() * layout.dim).enumerate()
+            {
+                cells.element.load(&patches[k], table, values, &mut work.scratch, &mut work.product);
+                add_local(&cells, (first + k, &patches[k]), &work.product, &mut work.coefficients, totals);
+            });
             Ok(())
         })
     }
@@ -113,24 +117,24 @@ impl Load {
                     );
                 }
                 space.enter(mesh.inner_cell(facet), &mut work);
-                add_local(space, (work.cell, &work.patch), local, &mut work.coefficients, totals);
+                add_local(&space.cells(), (work.cell, &work.patch), local, &mut work.coefficients, totals);
             }
         }
         Ok(())
     }
 }
 
-#[inline]
+#[inline(always)]
 fn add_local(
-    space: &Space,
+    cells: &Cells<impl Element + ?Sized>,
     (cell, patch): (usize, &Patch),
     local: &[f64],
     restricted: &mut [f64],
     [nodal, coefficients]: [Shared; 2],
 ) {
-    space.add_nodal(cell, local, nodal);
-    space.element.restrict(patch, local, restricted);
-    space.add_coefficients(cell, restricted, coefficients);
+    cells.add_nodal(cell, local, nodal);
+    cells.element.restrict(patch, local, restricted);
+    cells.add_coefficients(cell, restricted, coefficients);
 }
 
 /// A gradient force leaves no velocity only if it is integrated to rounding. So the rule rises until the load of the

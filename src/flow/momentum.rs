@@ -1,12 +1,14 @@
 //! The left side of the momentum equation, applied cell by cell through the nodal velocity.
 
 use super::operator::Operator;
+use crate::element::Element;
 use crate::element::forms::{Material, Samples, Workspace};
 use crate::error::Result;
 use crate::linalg::dense::add_scaled;
 use crate::linalg::memory::{Shared, collected, zeros};
 use crate::space::Space;
-use crate::space::cell_loop::{CellWork, Turn};
+use crate::space::cell_loop::Turn;
+use crate::space::cells::{CellWork, Cells, with_cells};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Momentum<'a> {
@@ -27,14 +29,6 @@ pub(crate) struct Level {
     pub offset: Vec<f64>,
 }
 
-#[inline]
-fn expand_with_offset(space: &Space, coefficients: &[f64], offset: &[f64], work: &mut CellWork) {
-    space.expand(coefficients, work);
-    if !offset.is_empty() {
-        space.for_each_nodal_value(work.cell, |here, there| work.nodal[here] += offset[there]);
-    }
-}
-
 impl Level {
     /// `weight self + other_weight other`.
     pub fn combined(&self, weight: f64, other: &Self, other_weight: f64) -> Result<Self> {
@@ -48,12 +42,6 @@ impl Level {
             coefficients: sum(&self.coefficients, &other.coefficients)?,
             offset: sum(&self.offset, &other.offset)?,
         })
-    }
-
-    /// Leaves the cell's velocity in `work.nodal`.
-    #[inline]
-    pub fn expand(&self, space: &Space, work: &mut CellWork) {
-        expand_with_offset(space, &self.coefficients, &self.offset, work);
     }
 
     pub fn nodal(&self, space: &Space, threads: usize) -> Result<Vec<f64>> {
@@ -83,36 +71,30 @@ impl<'a> Momentum<'a> {
         Self { space, operator, convection: 0.0, offset: &[], explicit: None, threads }
     }
 
-    /// Leaves the cell's velocity in `work.nodal`.
-    #[inline]
-    pub fn velocity(&self, coefficients: &[f64], work: &mut CellWork) {
-        expand_with_offset(self.space, coefficients, self.offset, work);
-    }
-
     /// Leaves the explicit terms in `work.product`.
-    #[inline]
-    fn explicit_terms(&self, explicit: Explicit, work: &mut CellWork) {
-        let (element, table) = (&self.space.element, self.operator.material(work.cell).table);
-        explicit.history.expand(self.space, work);
-        let negative_mass =
-            Material { viscosity: Samples::Constant(0.0), drag: Samples::Constant(-1.0), symmetric: false, table };
-        element.apply(&work.patch, &negative_mass, &work.nodal, &mut work.scratch, &mut work.product);
+    #[inline(never)]
+    fn explicit_terms(&self, cells: &Cells<impl Element + ?Sized>, explicit: Explicit, work: &mut CellWork) {
+        cells.expand(&explicit.history.coefficients, &explicit.history.offset, work);
+        let negative_mass = Material {
+            viscosity: Samples::Constant(0.0),
+            drag: Samples::Constant(-1.0),
+            ..self.operator.material(work.cell)
+        };
+        cells.element.apply(&work.patch, &negative_mass, &work.nodal, &mut work.scratch, &mut work.product);
         if let Some(carrier) = explicit.carrier {
-            carrier.expand(self.space, work);
-            element.convect(&work.patch, 1.0, &work.nodal, &mut work.scratch, &mut work.product);
+            cells.expand(&carrier.coefficients, &carrier.offset, work);
+            cells.element.convect(&work.patch, 1.0, &work.nodal, &mut work.scratch, &mut work.product);
         }
     }
 
     /// Leaves the terms of `work.nodal` in `work.product`.
-    #[inline]
     pub fn terms(&self, work: &mut CellWork) {
         work.product.fill(0.0);
-        self.add_terms(work);
+        self.add_terms(&*self.space.element, work);
     }
 
-    #[inline]
-    fn add_terms(&self, work: &mut CellWork) {
-        let element = &self.space.element;
+    #[inline(always)]
+    fn add_terms(&self, element: &(impl Element + ?Sized), work: &mut CellWork) {
         element.apply(
             &work.patch,
             &self.operator.material(work.cell),
@@ -127,48 +109,53 @@ impl<'a> Momentum<'a> {
 
     /// The terms, tested with the functions of the coefficients. `is_sparse` says that most cells are at rest.
     pub fn product(&self, coefficients: &[f64], is_sparse: bool) -> Result<Vec<f64>> {
-        let turn = |cell: usize| {
-            let mut moves = !is_sparse || !self.offset.is_empty();
-            if !moves {
-                self.space.for_each_coefficient(cell, |_, there, _| moves |= coefficients[there] != 0.0);
-            }
-            if moves { Turn::Any } else { Turn::Never }
-        };
-        self.run(coefficients, turn, |_| {})
+        with_cells!(self.space, |cells| self.run(&cells, coefficients, is_sparse && self.offset.is_empty(), None))
     }
 
     /// As `product`, and the same at the nodes.
     pub fn product_and_nodal(&self, coefficients: &[f64]) -> Result<(Vec<f64>, Nodal)> {
         let mut nodal =
             Nodal { velocity: zeros(self.space.nodal_values())?, product: zeros(self.space.nodal_values())? };
-        let (velocity, product) = (Shared::new(&mut nodal.velocity), Shared::new(&mut nodal.product));
-        let record = |work: &CellWork| {
-            self.space.for_each_nodal_value(work.cell, |here, there| {
-                velocity.set(there, work.nodal[here]);
-                product.add(there, work.product[here]);
-            });
-        };
-        Ok((self.run(coefficients, |_| Turn::Any, record)?, nodal))
+        let recorded = Some([Shared::new(&mut nodal.velocity), Shared::new(&mut nodal.product)]);
+        Ok((with_cells!(self.space, |cells| self.run(&cells, coefficients, false, recorded))?, nodal))
     }
 
     fn run(
         &self,
+        cells: &Cells<impl Element + ?Sized>,
         coefficients: &[f64],
-        turn: impl Fn(usize) -> Turn + Sync,
-        record: impl Fn(&CellWork) + Sync,
+        is_sparse: bool,
+        nodal: Option<[Shared; 2]>,
     ) -> Result<Vec<f64>> {
-        let (space, mut product) = (self.space, zeros(self.space.coefficients())?);
+        let mut product = zeros(self.space.coefficients())?;
         let total = Shared::new(&mut product);
-        let body = |work: &mut CellWork, (): &mut ()| {
-            work.product.fill(0.0);
-            self.explicit.into_iter().for_each(|explicit| self.explicit_terms(explicit, work));
-            self.velocity(coefficients, work);
-            self.add_terms(work);
-            record(work);
-            space.element.restrict(&work.patch, &work.product, &mut work.coefficients);
-            space.add_coefficients(work.cell, &work.coefficients, total);
+        let turn = |cell: usize| {
+            let mut moves = !is_sparse;
+            if is_sparse {
+                cells.for_each_coefficient(cell, |_, there, _| moves |= coefficients[there] != 0.0);
+            }
+            if moves { Turn::Any } else { Turn::Never }
         };
-        space.for_chosen_cells(self.threads, turn, || (), body);
+        let body = |work: &mut CellWork, (): &mut ()| {
+            cells.element.differentiate(&mut work.patch);
+            work.product[..cells.layout().dim * cells.layout().nodes()].fill(0.0);
+            if let Some(explicit) = self.explicit {
+                self.explicit_terms(cells, explicit, work);
+            }
+            cells.expand(coefficients, self.offset, work);
+            self.add_terms(cells.element, work);
+            if let Some([velocity, product]) = nodal {
+                cells.for_each_nodal_value(
+                    work.cell,
+                    #[inline(always)]
+                    |here, there| velocity.set(there, work.nodal[here]),
+                );
+                cells.add_nodal(work.cell, &work.product, product);
+            }
+            cells.element.restrict(&work.patch, &work.product, &mut work.coefficients);
+            cells.add_coefficients(work.cell, &work.coefficients, total);
+        };
+        cells.for_chosen(self.threads, turn, || (), body);
         Ok(product)
     }
 
@@ -177,7 +164,7 @@ impl<'a> Momentum<'a> {
         let element = &self.space.element;
         element.matrix(&work.patch, &self.operator.material(work.cell), workspace, matrix);
         if self.convection != 0.0 {
-            self.velocity(state, work);
+            self.space.cells().expand(state, self.offset, work);
             element.add_convection_matrix(&work.patch, self.convection, &work.nodal, workspace, matrix);
         }
     }

@@ -123,14 +123,14 @@ impl Newton<'_> {
                 add_scaled(state, 1.0, &step);
                 return Ok(true);
             }
-            match self.search_line(state, &step, jacobians > 0)? {
-                Some((1.0, next)) => {
-                    if self.update(state, step, next, tolerance)? {
-                        return Ok(true);
-                    }
+            let Some((part, next)) = self.search_line(state, &step, jacobians > 0)? else {
+                if jacobians > 0 || change <= 1e-3 * ROUNDING * size {
+                    return Ok(change <= ROUNDING * size);
                 }
-                None if jacobians > 0 || change <= 1e-3 * ROUNDING * size => return Ok(change <= ROUNDING * size),
-                _ => {}
+                continue;
+            };
+            if part == 1.0 && self.update(state, step, next, tolerance)? {
+                return Ok(true);
             }
         }
         Ok(false)

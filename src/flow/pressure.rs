@@ -1,7 +1,7 @@
 //! The pressure from the momentum residual `r`, by `(p, div v) = r(v)`.
 
-use crate::element::Layout;
 use crate::element::patch::Patch;
+use crate::element::{Element, Layout};
 use crate::error::Result;
 use crate::linalg::NONE;
 use crate::linalg::dense::{add_scaled, dot};
@@ -9,7 +9,9 @@ use crate::linalg::memory::{Shared, zeros};
 use crate::linalg::sparse::Matrix;
 use crate::linalg::spd::SpdSolver;
 use crate::space::Space;
+use crate::space::cell_loop::Turn;
 use crate::space::cell_tree::CellTree;
+use crate::space::cells::with_cells;
 use crate::space::constraints::{Constraints, FacetKind};
 use crate::space::pressure_basis::PressureBasis;
 
@@ -23,7 +25,7 @@ pub(super) fn by_sweep(
     threads: usize,
 ) -> Result<Vec<f64>> {
     let (mesh, layout) = (space.topology(), space.layout);
-    let (dim, per_cell, per_facet) = (layout.dim, layout.pressures(), layout.dim * layout.facet_nodes);
+    let (dim, per_cell) = (layout.dim, layout.pressures());
     for (image, original) in space.periodic_facet_nodes() {
         for i in 0..dim {
             residual[original * dim + i] += residual[image * dim + i];
@@ -34,27 +36,35 @@ pub(super) fn by_sweep(
         (zeros(mesh.cells() * per_cell)?, zeros(mesh.facets())?, zeros(mesh.cells())?);
     let shared = [&mut pressure, &mut drops, &mut measures].map(|array| Shared::new(array));
     let residual = &*residual;
-    let body = |work: &mut crate::space::cell_loop::CellWork, local: &mut Vec<f64>| {
-        let (cell, facets) = (work.cell, mesh.facets_of(work.cell));
-        space.gather_nodal(cell, residual, &mut work.nodal);
-        for (&facet, values) in facets.iter().zip(work.nodal[layout.corners * dim..].chunks_exact_mut(per_facet)) {
-            let share = match constraints.kinds[facet as usize] {
-                FacetKind::Interior | FacetKind::Periodic if mesh.inner_cell(facet) == cell => space.split.share(facet),
-                FacetKind::Interior | FacetKind::Periodic => 1.0 - space.split.share(facet),
-                FacetKind::Velocity => 0.0,
-                FacetKind::Slip | FacetKind::Traction | FacetKind::FlowRate => 1.0,
-            };
-            values.iter_mut().for_each(|value| *value *= share);
+    with_cells!(space, |cells| cells.for_chosen(
+        threads,
+        |_| Turn::Any,
+        || vec![0.0; per_cell],
+        |work, local| {
+            let (cell, layout, facets) = (work.cell, cells.layout(), cells.parts(work.cell)[1]);
+            cells.gather_nodal(cell, residual, &mut work.nodal);
+            for (&facet, values) in facets
+                .iter()
+                .zip(work.nodal[layout.corners * layout.dim..].chunks_exact_mut(layout.dim * layout.facet_nodes))
+            {
+                let share = match constraints.kinds[facet as usize] {
+                    FacetKind::Interior | FacetKind::Periodic => {
+                        0.5 + mesh.outward_sign(cell, facet) * (space.split.share(facet) - 0.5)
+                    }
+                    FacetKind::Velocity => 0.0,
+                    FacetKind::Slip | FacetKind::Traction | FacetKind::FlowRate => 1.0,
+                };
+                values.iter_mut().for_each(|value| *value *= share);
+            }
+            cells.element.local_pressure(&work.patch, &work.nodal, local);
+            local.iter().enumerate().for_each(|(k, &value)| shared[0].set(cell * per_cell + k, value));
+            cells.element.restrict(&work.patch, &work.nodal, &mut work.coefficients);
+            for (&facet, tested) in facets.iter().zip(&work.coefficients[layout.first_flux()..]) {
+                shared[1].add(facet as usize, mesh.outward_sign(cell, facet) * tested);
+            }
+            shared[2].set(cell, work.patch.measure);
         }
-        space.element.local_pressure(&work.patch, &work.nodal, local);
-        local.iter().enumerate().for_each(|(k, &value)| shared[0].set(cell * per_cell + k, value));
-        space.element.restrict(&work.patch, &work.nodal, &mut work.coefficients);
-        for (&facet, tested) in facets.iter().zip(&work.coefficients[layout.first_flux()..]) {
-            shared[1].add(facet as usize, mesh.outward_sign(cell, facet) * tested);
-        }
-        shared[2].set(cell, work.patch.measure);
-    };
-    space.for_chosen_cells(threads, |_| crate::space::cell_loop::Turn::Any, || vec![0.0; per_cell], body);
+    ));
     let mut means = zeros(mesh.cells())?;
     for link in tree.links.iter().filter(|link| link.facet != NONE) {
         means[link.cell as usize] =

@@ -17,7 +17,7 @@ use crate::linalg::dense::{add_product, add_scaled, dot, inverse};
 use crate::linalg::memory::{Shared, zeros};
 use crate::linalg::point;
 use crate::space::Space;
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 use faer::MatRef;
 
 impl Problem {
@@ -102,7 +102,7 @@ impl Space {
                     &self.divergence_moments(source, time, &work, degree, values)?,
                     &mut inner,
                 );
-                self.expand(coefficients, &mut work);
+                self.cells().expand(coefficients, &[], &mut work);
                 add_scaled(&mut work.nodal, 1.0, &inner);
                 momentum.terms(&mut work);
                 self.element.load(&work.patch, table, values, &mut work.scratch, &mut load);
@@ -116,7 +116,7 @@ impl Space {
                 add_product(&mut fitted[outline..], inverse(block).as_ref(), &work.coefficients[outline..]);
                 self.element.expand(&work.patch, &fitted, &mut work.nodal);
                 add_scaled(&mut inner, 1.0, &work.nodal);
-                self.add_nodal(cell, &inner, Shared::new(&mut offset));
+                self.cells().add_nodal(cell, &inner, Shared::new(&mut offset));
             }
             Ok(())
         })?;

@@ -10,14 +10,14 @@ use super::report::Report;
 use super::stokes::Posed;
 use super::stream::Stream;
 use crate::element::forms::{gradient_of, value_of};
-use crate::element::lagrange::{MAX_NODES, gradient};
+use crate::element::lagrange::gradient;
 use crate::error::{Result, ensure, error, fail};
 use crate::linalg::dense::{add_scaled, dot, max_norm};
 use crate::linalg::memory::{reserved, zeros};
-use crate::linalg::point::{ORIGIN, Point};
+use crate::linalg::point::Point;
 use crate::space::Space;
-use crate::space::cell_loop::CellWork;
 use crate::space::cell_tree::CellTree;
+use crate::space::cells::CellWork;
 use crate::space::constraints::Constraints;
 use crate::space::sites::Site;
 use crate::space::split_mesh::lattice_simplices;
@@ -192,6 +192,10 @@ impl Solution {
             simplices.chunks_exact(layout.dim + 1).map(|corners| basis.at(&centroid(corners)).values).collect();
         let mut pressure = reserved(self.space.split_cell_count())?;
         for &cell in &self.space.topology().cell_slots {
+            if layout.degree == 1 {
+                pressure.extend(&values[cell as usize * layout.pieces()..][..layout.pieces()]);
+                continue;
+            }
             for piece in values[cell as usize * layout.pressures()..][..layout.pressures()].chunks_exact(basis.len()) {
                 pressure.extend(shapes.iter().map(|shape| dot(shape, piece)));
             }
@@ -202,7 +206,7 @@ impl Solution {
     /// Makes `work` a cell's geometry and nodal velocity.
     pub(crate) fn enter(&self, cell: usize, work: &mut CellWork) {
         self.space.enter(cell, work);
-        self.space.gather_nodal(cell, &self.velocity, &mut work.nodal);
+        self.space.cells().gather_nodal(cell, &self.velocity, &mut work.nodal);
     }
 
     /// From the velocity's basis functions and their slopes, and the pressure's. A missing pressure is zero.
@@ -219,9 +223,12 @@ impl Solution {
         let slope = if layout.degree == 1 {
             gradient_of(dim, nodes, &work.patch.gradients[piece], &work.nodal)
         } else {
-            let mut gradients = [ORIGIN; MAX_NODES];
-            (0..nodes.len()).for_each(|k| gradients[k] = gradient(dim, &slopes[k], &work.patch.gradients[piece]));
-            gradient_of(dim, nodes, &gradients, &work.nodal)
+            let (mut along, first) = ([[0.0; 4]; 3], &work.nodal[nodes[0] as usize * dim..]);
+            for (&node, slopes) in nodes.iter().zip(slopes) {
+                (0..dim)
+                    .for_each(|i| add_scaled(&mut along[i], work.nodal[node as usize * dim + i] - first[i], slopes));
+            }
+            along.map(|along| gradient(dim, &along, &work.patch.gradients[piece]))
         };
         let first = (work.cell * layout.pieces() + piece) * per_piece;
         let pressure = self.pressure.as_ref().map_or(0.0, |pressure| dot(pressure_values, &pressure[first..]));
@@ -311,7 +318,7 @@ impl Solution {
         let (mut work, mut nodes) = (space.cell_work(), vec![0; layout.nodes()]);
         for cell in 0..space.topology().cells() {
             self.enter(cell, &mut work);
-            space.for_each_node(cell, |local, global| nodes[local] = global);
+            space.cells().for_each_node(cell, |local, global| nodes[local] = global);
             for piece in 0..layout.pieces() {
                 for (&node, (shape, test)) in space.element.piece_nodes(piece).iter().zip(&shapes) {
                     let value =

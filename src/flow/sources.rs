@@ -53,7 +53,7 @@ impl Sources {
                     }
                     if is_final && !offset.is_empty() {
                         space.element.local_velocity(&patches[k], &moments, &mut work.nodal);
-                        space.add_nodal(cell, &work.nodal, Shared::new(&mut offset));
+                        space.cells().add_nodal(cell, &work.nodal, Shared::new(&mut offset));
                     }
                 }
             }

@@ -160,7 +160,7 @@ impl Stepper {
         let (space, layout, mut work, mut fastest) = (&self.space, self.space.layout, self.space.cell_work(), 0.0f64);
         for cell in 0..space.topology().cells() {
             space.enter(cell, &mut work);
-            self.levels[0].expand(space, &mut work);
+            space.cells().expand(&self.levels[0].coefficients, &self.levels[0].offset, &mut work);
             for (piece, gradients) in work.patch.gradients[..layout.pieces()].iter().enumerate() {
                 for &node in space.element.piece_nodes(piece) {
                     let velocity = point::from_slice(&work.nodal[node as usize * layout.dim..][..layout.dim]);

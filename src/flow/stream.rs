@@ -8,7 +8,7 @@ use crate::linalg::NONE;
 use crate::linalg::dense::max_norm;
 use crate::linalg::memory::{filled, reserved, zeros};
 use crate::linalg::point;
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 
 pub(super) struct Stream {
     /// At the centre of each cell.
@@ -110,7 +110,7 @@ impl Solution {
                     }
                 }
             }
-            space.for_each_node(cell, |here, there| values[there] = local[here]);
+            space.cells().for_each_node(cell, |here, there| values[there] = local[here]);
         }
         space.export_nodal(&values, 1)
     }

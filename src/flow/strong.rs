@@ -5,7 +5,7 @@ use super::solution::Solution;
 use crate::element::lagrange::{Shape, gradient};
 use crate::linalg::dense::dot;
 use crate::linalg::point::{self, Point};
-use crate::space::cell_loop::CellWork;
+use crate::space::cells::CellWork;
 
 /// Polynomials by their values at the piece's nodes. The viscosity and the drag are their means over it.
 pub(super) struct Strong {

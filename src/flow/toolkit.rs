@@ -54,8 +54,8 @@ impl Problem {
         for cell in 0..space.topology().cells() {
             space.enter(cell, &mut work);
             space.element.tabulate(&work.patch, &mut workspace);
-            space.for_each_coefficient(cell, |local, global, sign| columns[local] = (global as u32, sign));
-            space.for_each_nodal_value(cell, |local, global| {
+            space.cells().for_each_coefficient(cell, |local, global, sign| columns[local] = (global as u32, sign));
+            space.cells().for_each_nodal_value(cell, |local, global| {
                 if !std::mem::replace(&mut is_done[global], true) {
                     let row = (space.node_id(global / layout.dim) * layout.dim + global % layout.dim) as u32;
                     let entries = columns
@@ -137,10 +137,11 @@ impl Problem {
     fn balance_of(&self, posed: &Posed, velocity: &[f64]) -> Result<Balance> {
         let (space, mut product) = (&self.space, zeros(self.space.nodal_values())?);
         let (momentum, total) = (posed.momentum(space, self.data.convection.into(), 1), Shared::new(&mut product));
-        space.for_each_cell(self.options.threads, |work| {
-            space.gather_nodal(work.cell, velocity, &mut work.nodal);
+        space.cells().for_each(self.options.threads, |work| {
+            space.element.differentiate(&mut work.patch);
+            space.cells().gather_nodal(work.cell, velocity, &mut work.nodal);
             momentum.terms(work);
-            space.add_nodal(work.cell, &work.product, total);
+            space.cells().add_nodal(work.cell, &work.product, total);
         });
         Ok(Balance::new(product, self.load(posed.time)?))
     }

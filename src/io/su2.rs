@@ -34,7 +34,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Listing> {
             // What follows the mesh describes deformations and periodic shifts.
             _ if markers == Some(markers_read as usize)
                 && !listing.points.is_empty()
-                && listing.elements[dim].len() > 0 =>
+                && !listing.elements[dim].is_empty() =>
             {
                 break;
             }

@@ -83,7 +83,7 @@ impl BlockPattern {
         position.map(|position| self.offsets[range.start + position])
     }
 
-    /// Adds a dense matrix, stored by columns, whose unknowns are those of `blocks` one after another.
+    /// Adds a dense matrix, stored by rows, whose unknowns are those of `blocks` one after another.
     #[inline]
     pub fn add(&self, graph: &BlockGraph, blocks: &[u32], dense: &[f64], values: Shared) {
         let size: usize = blocks.iter().map(|&block| graph.size(block)).sum();
@@ -91,13 +91,13 @@ impl BlockPattern {
         for &column in blocks {
             let (width, mut top) = (graph.size(column), 0);
             for &row in blocks {
-                let height = graph.size(row);
-                if let Some(offset) = self.find(row, column) {
-                    for j in 0..width {
-                        for (i, &value) in dense[(left + j) * size + top..][..height].iter().enumerate() {
-                            values.add(offset + j * height + i, value);
-                        }
-                    }
+                let (height, corner) = (graph.size(row), &dense[top * size + left..]);
+                match (self.find(row, column), height, width) {
+                    (None, ..) => {}
+                    // The usual sizes, with loops of a known length.
+                    (Some(offset), 3, 3) => add_block(values, offset, corner, size, [3, 3]),
+                    (Some(offset), 1, 1) => add_block(values, offset, corner, size, [1, 1]),
+                    (Some(offset), ..) => add_block(values, offset, corner, size, [height, width]),
                 }
                 top += height;
             }
@@ -130,9 +130,18 @@ impl BlockPattern {
                 entries.sort_unstable_by_key(|entry| entry.0);
                 matrix.values.extend(entries.iter().map(|entry| entry.1));
                 matrix.pattern.items.extend(entries.drain(..).map(|entry| entry.0));
-                matrix.pattern.push(&[])?;
+                matrix.pattern.close()?;
             }
         }
         Ok(matrix)
+    }
+}
+
+#[inline(always)]
+fn add_block(values: Shared, offset: usize, dense: &[f64], stride: usize, [height, width]: [usize; 2]) {
+    for j in 0..width {
+        for i in 0..height {
+            values.add(offset + j * height + i, dense[i * stride + j]);
+        }
     }
 }

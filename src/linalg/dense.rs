@@ -20,17 +20,24 @@ pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
-/// Over the shorter of the two, in eight partial sums so that it vectorises.
+/// Over the shorter of the two, in partial sums so that it vectorises.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<8>(), b[..length].as_chunks::<8>());
-    let mut sums = [0.0; 8];
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
+    let (mut sums, mut others) = ([0.0; 4], [0.0; 4]);
     for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+        (sums, others) =
+            (others, [sums[0] + a[0] * b[0], sums[1] + a[1] * b[1], sums[2] + a[2] * b[2], sums[3] + a[3] * b[3]]);
     }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
+    for k in 0..4 {
+        sums[k] += others[k];
+    }
+    let mut total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        total += a * b;
+    }
+    total
 }
 
 /// The inverse of a small matrix.
@@ -47,18 +54,38 @@ pub(crate) fn inverse(matrix: MatRef<f64>) -> Mat<f64> {
     inverse
 }
 
+/// Writes the inverse of a positive definite matrix, which is overwritten, or NaN if it is not one.
+fn invert_definite(mut matrix: MatMut<f64>, mut inverse: MatMut<f64>, scratch: &mut Vec<f64>) {
+    let n = matrix.nrows();
+    let mut buffer = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+    if cholesky_in_place(matrix.as_mut(), Default::default(), Par::Seq, MemStack::new(&mut buffer), Default::default())
+        .is_err()
+    {
+        return inverse.fill(f64::NAN);
+    }
+    scratch.clear();
+    scratch.resize(n * n, 0.0);
+    let mut lower = MatMut::from_column_major_slice_mut(scratch, n, n);
+    faer::linalg::triangular_inverse::invert_lower_triangular(lower.as_mut(), matrix.as_ref(), Par::Seq);
+    multiply(inverse, lower.as_ref().transpose(), lower.as_ref());
+}
+
 /// Eliminates all but the first `kept` unknowns of a square matrix, stored by columns, leaving the Schur complement.
-/// With `i` those eliminated and `k` those kept, `rows` gets by rows `inv(A_ii)`, `inv(A_ii) A_ik` and `(A_ki inv(A_ii))'`.
-pub(crate) fn condense(matrix: &mut [f64], size: usize, kept: usize, rows: &mut [f64]) {
-    let inner = size - kept;
+/// With `i` those eliminated and `k` those kept, `rows` gets by rows `inv(A_ii)` and `inv(A_ii) A_ik`; and then
+/// `(A_ki inv(A_ii))'` if there is room for it. If there is not, the matrix must be positive definite.
+pub(crate) fn condense(matrix: &mut [f64], size: usize, kept: usize, rows: &mut [f64], scratch: &mut Vec<f64>) {
+    let (inner, length) = (size - kept, rows.len() / (size - kept));
     let (schur, to_kept, to_inner, block) =
         MatMut::from_column_major_slice_mut(matrix, size, size).split_at_mut(kept, kept);
-    let (mut stored, couplings) =
-        MatMut::from_row_major_slice_mut(rows, inner, inner + 2 * kept).split_at_col_mut(inner);
+    let (mut stored, couplings) = MatMut::from_row_major_slice_mut(rows, inner, length).split_at_col_mut(inner);
     let (mut right, left) = couplings.split_at_col_mut(kept);
-    stored.copy_from(inverse(block.as_ref()));
-    matmul(right.as_mut(), Accum::Replace, stored.as_ref(), to_inner.as_ref(), 1.0, Par::Seq);
-    matmul(left.transpose_mut(), Accum::Replace, to_kept.as_ref(), stored.as_ref(), 1.0, Par::Seq);
+    if left.ncols() == 0 {
+        invert_definite(block, stored.as_mut().transpose_mut(), scratch);
+    } else {
+        stored.copy_from(inverse(block.as_ref()));
+        multiply(left.transpose_mut(), to_kept.as_ref(), stored.as_ref());
+    }
+    multiply(right.as_mut(), stored.as_ref(), to_inner.as_ref());
     matmul(schur, Accum::Add, to_kept.as_ref(), right.as_ref(), -1.0, Par::Seq);
 }
 

@@ -37,6 +37,7 @@ impl Lists {
         Ok(Self { starts, items })
     }
 
+    #[inline(always)]
     fn check_size(items: usize) -> Result<()> {
         ensure!(items < NONE as usize, OutOfMemory, "the problem is too large: a pattern has over 2^32 entries");
         Ok(())
@@ -46,7 +47,13 @@ impl Lists {
     #[inline]
     pub fn push(&mut self, list: &[u32]) -> Result<()> {
         self.items.try_reserve(list.len()).map_err(|_| error!(OutOfMemory, "out of memory for a sparse pattern"))?;
-        self.items.extend_from_slice(list);
+        list.iter().for_each(|&item| self.items.push(item));
+        self.close()
+    }
+
+    /// Makes a list of the items added since the last.
+    #[inline(always)]
+    pub fn close(&mut self) -> Result<()> {
         Self::check_size(self.items.len())?;
         self.starts.push(self.items.len() as u32);
         Ok(())

@@ -72,6 +72,18 @@ pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
     Ok(())
 }
 
+/// Asks for values to be brought into the cache.
+#[inline(always)]
+pub(crate) fn prefetch(values: &[f64]) {
+    for _line in values.chunks(8) {
+        // SAFETY: a prefetch changes nothing, and SSE is part of x86-64.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line.as_ptr().cast());
+        }
+    }
+}
+
 /// An array that several threads write, each to entries of its own.
 #[derive(Clone, Copy)]
 pub(crate) struct Shared<'a>(&'a [AtomicU64]);

@@ -6,7 +6,8 @@ pub(crate) const ORIGIN: Point = [0.0; 3];
 
 #[inline(always)]
 pub(crate) fn from_slice(values: &[f64]) -> Point {
-    std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0))
+    let at = |i: usize| values.get(i).copied().unwrap_or(0.0);
+    [at(0), at(1), at(2)]
 }
 
 #[inline(always)]

@@ -106,7 +106,11 @@ impl Matrix {
     fn push_entries(&mut self, entries: &mut Vec<(u32, f64)>, keeps_zeros: bool) -> Result<()> {
         let room = self.values.try_reserve(entries.len()).and(self.pattern.items.try_reserve(entries.len()));
         room.map_err(|_| error!(OutOfMemory, "out of memory for a sparse matrix"))?;
-        entries.sort_by_key(|entry| entry.0);
+        match &mut entries[..] {
+            [] | [_] => {}
+            [a, b] => (*a, *b) = if a.0 <= b.0 { (*a, *b) } else { (*b, *a) },
+            longer => longer.sort_by_key(|entry| entry.0),
+        }
         for run in entries.chunk_by(|a, b| a.0 == b.0) {
             let sum: f64 = run.iter().map(|entry| entry.1).sum();
             if sum != 0.0 || keeps_zeros {
@@ -115,7 +119,7 @@ impl Matrix {
             }
         }
         entries.clear();
-        self.pattern.push(&[])
+        self.pattern.close()
     }
 
     /// Adds up the triplets.

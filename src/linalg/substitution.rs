@@ -3,7 +3,7 @@
 use super::analysis::Analysis;
 use super::cholesky::Cholesky;
 use super::dense::{add_scaled, dot};
-use super::memory::{reserved, zeros};
+use super::memory::{prefetch, reserved, zeros};
 use super::parallel::{self, vectorised};
 use crate::error::Result;
 use std::ops::Range;
@@ -106,6 +106,9 @@ impl Sweep<'_> {
         let ([first, first_shared], count) = (self.starts(), self.count);
         for (id, k) in self.fronts.clone().rev().flat_map(|id| (0..count).map(move |k| (id, k))) {
             let front = &self.analysis.fronts[id];
+            // The processor does not foresee a walk backwards through the fronts.
+            let next = self.analysis.fronts[id.max(1) - 1].offset;
+            prefetch(&self.values[next..front.offset.min(next + 2048)]);
             let (shape, local) = (front.shape, &mut self.local[..front.shape.height]);
             for (&row, value) in self.analysis.rows.get(id).iter().zip(&mut local[shape.width..]) {
                 *value = self
@@ -124,18 +127,43 @@ impl Sweep<'_> {
     }
 }
 
+/// Four columns at a time, which is a quarter of the passes over `x`.
 #[inline(always)]
 fn forward_panel(panel: &[f64], x: &mut [f64]) {
-    for (j, column) in panel.chunks_exact(x.len()).enumerate() {
-        x[j] /= column[j];
-        let pivot = x[j];
-        add_scaled(&mut x[j + 1..], -pivot, &column[j + 1..]);
+    let rows = x.len();
+    for (group, first) in panel.chunks(4 * rows).zip((0..).step_by(4)) {
+        let end = first + group.len() / rows;
+        let limit = if end == first + 4 { end } else { rows };
+        for (column, j) in group.chunks_exact(rows).zip(first..) {
+            x[j] /= column[j];
+            let pivot = x[j];
+            add_scaled(&mut x[j + 1..limit], -pivot, &column[j + 1..]);
+        }
+        if limit < rows {
+            let (pivots, below) = x[first..].split_at_mut(4);
+            let (pivots, length) = ([pivots[0], pivots[1], pivots[2], pivots[3]], below.len());
+            let (a, b, c, d) = (
+                &group[end..][..length],
+                &group[rows + end..][..length],
+                &group[2 * rows + end..][..length],
+                &group[3 * rows + end..][..length],
+            );
+            for i in 0..length {
+                below[i] -= (pivots[0] * a[i] + pivots[1] * b[i]) + (pivots[2] * c[i] + pivots[3] * d[i]);
+            }
+        }
     }
 }
 
+/// The part below the triangle goes first, by rising columns, which is the direction that memory is fetched in.
 #[inline(always)]
 fn backward_panel(panel: &[f64], x: &mut [f64]) {
-    for (j, column) in panel.chunks_exact(x.len()).enumerate().rev() {
-        x[j] = (x[j] - dot(&x[j + 1..], &column[j + 1..])) / column[j];
+    let (rows, width) = (x.len(), panel.len() / x.len());
+    let (pivots, below) = x.split_at_mut(width);
+    for (pivot, column) in pivots.iter_mut().zip(panel.chunks_exact(rows)) {
+        *pivot -= dot(below, &column[width..]);
+    }
+    for (j, column) in panel.chunks_exact(rows).enumerate().rev() {
+        pivots[j] = (pivots[j] - dot(&pivots[j + 1..], &column[j + 1..])) / column[j];
     }
 }

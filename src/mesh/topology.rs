@@ -46,7 +46,7 @@ pub(crate) const fn facet_corners(dim: usize, corners: usize) -> &'static [[usiz
 }
 
 /// The signed area or volume of a cell.
-#[inline]
+#[inline(always)]
 pub(crate) fn signed_measure(dim: usize, corners: &[Point]) -> f64 {
     let edge = |from: usize, to: usize| point::sub(corners[to], corners[from]);
     match dim {
@@ -95,7 +95,7 @@ impl Topology {
     /// 1 if the facet's normal points out of the cell, else -1.
     #[inline(always)]
     pub fn outward_sign(&self, cell: usize, facet: u32) -> f64 {
-        if self.inner_cell(facet) == cell { 1.0 } else { -1.0 }
+        [-1.0, 1.0][usize::from(self.inner_cell(facet) == cell)]
     }
 
     /// The cell across a facet, or `NONE`.

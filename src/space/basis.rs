@@ -3,6 +3,7 @@
 
 use super::Space;
 use super::cell_tree::CellTree;
+use super::cells::with_cells;
 use super::constraints::{Constraints, FacetKind};
 use super::potentials::{FAR, Potentials};
 use crate::element::edge_modes;
@@ -179,19 +180,25 @@ impl Basis {
         let mut cell_blocks = Lists::with_capacity(mesh.cells(), per_cell * mesh.cells())?;
         let (mut reaches_far, mut seen_in, mut blocks) =
             (reserved(mesh.cells())?, filled(owners.len(), NONE)?, Vec::new());
-        for cell in 0..mesh.cells() {
+        with_cells!(space, |cells| for cell in 0..mesh.cells() {
             blocks.clear();
-            space.for_each_coefficient(cell, |_, row, _| {
-                for &unknown in if row < map.rows() { map.pattern.get(row) } else { &[] } {
-                    let block = block_of[unknown as usize];
-                    if std::mem::replace(&mut seen_in[block as usize], cell as u32) != cell as u32 {
-                        blocks.push(block);
+            cells.for_each_coefficient(
+                cell,
+                #[inline(always)]
+                |_, row, _| {
+                    for &unknown in if row < map.rows() { map.pattern.get(row) } else { &[] } {
+                        let block = block_of[unknown as usize];
+                        if std::mem::replace(&mut seen_in[block as usize], cell as u32) != cell as u32 {
+                            blocks.push(block);
+                        }
                     }
-                }
-            });
-            reaches_far.push(blocks.iter().any(|&block| !mesh.vertices_of(cell).contains(&owners[block as usize])));
+                },
+            );
+            reaches_far.push(blocks.iter().any(|&block| {
+                cells.parts(cell)[0].iter().fold(true, |is_far, &vertex| is_far & (vertex != owners[block as usize]))
+            }));
             cell_blocks.push(&blocks)?;
-        }
+        });
         let graph = BlockGraph { neighbours: cell_blocks.clique_graph(owners.len())?, first_unknown };
         let per_measure = collected((0..mesh.facets() as u32).map(|facet| 1.0 / mesh.facet_measure(facet)))?;
         Ok(Self {

@@ -3,6 +3,7 @@
 pub(crate) mod basis;
 pub(crate) mod cell_loop;
 pub(crate) mod cell_tree;
+pub(crate) mod cells;
 mod circulations;
 pub(crate) mod constraints;
 mod numbering;
@@ -13,11 +14,9 @@ pub(crate) mod split_mesh;
 
 pub use split_mesh::NodeKind;
 
-use crate::element::patch::Patch;
 use crate::element::split::Split;
 use crate::element::{self, Element, ElementKind, Layout};
 use crate::error::{Result, fail};
-use crate::linalg::point;
 use crate::mesh::Mesh;
 use crate::mesh::topology::Topology;
 use once_cell::sync::OnceCell;
@@ -103,17 +102,5 @@ impl Space {
         60 * mesh.points.len()
             + (8 * (mesh.corners + self.split.weights(0).len()) + 12) * mesh.cells()
             + 28 * mesh.facets()
-    }
-
-    /// Makes `patch` the geometry of a cell.
-    #[inline]
-    pub(crate) fn shape(&self, cell: usize, patch: &mut Patch) {
-        let mesh = self.topology();
-        let vertices = mesh.vertices_of(cell);
-        patch.origin = mesh.points[vertices[0] as usize];
-        for (corner, &vertex) in patch.points.iter_mut().zip(vertices) {
-            *corner = point::sub(mesh.points[vertex as usize], patch.origin);
-        }
-        self.element.shape(self.split.weights(cell), patch);
     }
 }

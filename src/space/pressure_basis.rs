@@ -97,7 +97,7 @@ impl Space {
         let (mut patch, mut nodes, mut row) = (Patch::default(), vec![0; layout.nodes()], Vec::new());
         for cell in 0..self.topology().cells() {
             self.shape(cell, &mut patch);
-            self.for_each_node(cell, |local, global| nodes[local] = global);
+            self.cells().for_each_node(cell, |local, global| nodes[local] = global);
             for piece in 0..layout.pieces() {
                 for (&node, gradient) in self.element.piece_nodes(piece).iter().zip(&patch.gradients[piece]) {
                     row.extend((0..layout.dim).map(|i| ((nodes[node as usize] * layout.dim + i) as u32, gradient[i])));

@@ -59,8 +59,16 @@ impl Space {
     /// Renumbers values at our first nodes, which may be the vertices alone or all of them, for the caller.
     pub(crate) fn export_nodal(&self, values: &[f64], width: usize) -> Result<Vec<f64>> {
         let mut exported = zeros(values.len() + (self.node_count() - self.nodes()) * width)?;
-        for (node, values) in values.chunks_exact(width).enumerate() {
-            exported[self.node_id(node) * width..][..width].copy_from_slice(values);
+        let mesh = self.topology();
+        let mut place = |id: usize, values: &[f64]| {
+            exported[id * width..].iter_mut().zip(values).for_each(|(to, from)| *to = *from)
+        };
+        values.chunks_exact(width).zip(&mesh.vertex_ids).for_each(|(values, &id)| place(id as usize, values));
+        if let Some(inner) = values.get(self.first_cell_node(0) * width..) {
+            let unused = self.node_count() - self.nodes();
+            place(mesh.vertex_slots.len(), &values[mesh.points.len() * width..self.first_cell_node(0) * width]);
+            let cells = inner.chunks_exact(self.layout.cell_nodes * width).zip(&mesh.cell_ids);
+            cells.for_each(|(values, &id)| place(self.first_cell_node(id as usize) + unused, values));
         }
         Ok(exported)
     }
@@ -97,7 +105,7 @@ impl Space {
         for cell in 0..mesh.cells() {
             self.shape(cell, &mut patch);
             let offsets = self.node_offsets(&patch);
-            self.for_each_node(cell, |local, global| {
+            self.cells().for_each_node(cell, |local, global| {
                 coordinates[self.node_id(global) * dim..][..dim]
                     .copy_from_slice(&point::add(patch.origin, offsets[local])[..dim]);
             });
@@ -125,7 +133,7 @@ impl Space {
         let simplices = lattice_simplices(layout.dim, layout.degree)?;
         let (mut cells, mut numbers) = (reserved(self.split_cell_count() * (layout.dim + 1))?, vec![0; layout.nodes()]);
         for &cell in &mesh.cell_slots {
-            self.for_each_node(cell as usize, |local, global| {
+            self.cells().for_each_node(cell as usize, |local, global| {
                 numbers[local] = (self.node_id(global) + mesh.base) as i64
             });
             for piece in 0..layout.pieces() {

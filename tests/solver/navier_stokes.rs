@@ -60,11 +60,10 @@ pub fn pressure_difference(solution: &divfree::Solution) -> f64 {
 
 #[test]
 fn the_steady_cylinder_has_its_forces() {
-    let mut problem = cylinder(4, 0.001, 0.1);
+    let mut problem = cylinder(5, 0.0014, 0.08);
     problem.set_parabolic_inflow(4, 0.2 * 0.41).unwrap();
     let solution = problem.solve().unwrap();
     let force = solution.force(5).unwrap();
-    println!("{force:?} {} {}", pressure_difference(&solution), solution.report());
     assert_close(500.0 * force[0], 5.57953523384, 1e-4);
     assert_close(500.0 * force[1], 0.0106189, 1e-3);
     assert_close(pressure_difference(&solution), 0.11752016697, 1e-3);

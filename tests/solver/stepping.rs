@@ -120,13 +120,18 @@ fn a_checkpoint_restarts_bit_for_bit() {
 
 #[test]
 fn a_stored_checkpoint_of_version_1_opens() {
-    let (mut problem, exact) = pulsing(LINEAR);
-    let mut stepper =
-        Stepper::load(problem.space(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/version-1.checkpoint"))
-            .unwrap();
-    stepper.step(&mut problem, 0.01).unwrap();
-    let errors = exact(0.04).errors(&stepper.solution(&mut problem).unwrap());
-    assert!(stepper.steps() == 4 && errors[0] < 1e-5 && errors[2] < 1e-3, "{errors:?}");
+    let mut problem = cavity(scott_vogelius(3), &LINEAR.grid(2));
+    problem.set_convection(true);
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored/version-1.checkpoint");
+    let mut stored = Stepper::load(problem.space(), path).unwrap();
+    let mut fresh = Stepper::new(&mut problem, Scheme::Midpoint, Field::zero()).unwrap();
+    (0..3).for_each(|_| fresh.step(&mut problem, 0.01).unwrap());
+    for _ in 0..2 {
+        let [a, b] = [&stored, &fresh].map(|stepper| stepper.solution(&mut problem).unwrap());
+        assert!(difference(&a.velocity().unwrap(), &b.velocity().unwrap()) < 1e-10 && stored.steps() == fresh.steps());
+        assert!(difference(&a.pressure().unwrap(), &b.pressure().unwrap()) < 1e-8);
+        stored.step(&mut problem, 0.01).and_then(|()| fresh.step(&mut problem, 0.01)).unwrap();
+    }
 }
 
 #[test]

@@ -92,7 +92,7 @@ pub fn write(path: &Path, solution: &Solution, quantity: Quantity) -> Result<Opt
         let away = streams.get(k).map_or(f64::NAN, |stream| {
             (((stream - least) / spacing).fract() - 0.5).abs() * spacing / (speeds[k] * pixel)
         });
-        let line = 0.75 * (1.1 - away).max(0.0).min(1.0);
+        let line = if away < 1.1 { 0.75 * (1.1 - away).min(1.0) } else { 0.0 };
         let fill = colour(if high > low { (shown[k] - low) / (high - low) } else { 0.0 });
         canvas.pixels[(MARGIN + place / columns) * width + (width - columns) / 2 + place % columns] =
             fill.map(|value| (value + line * (255.0 - value)) as u8);

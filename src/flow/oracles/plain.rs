@@ -20,7 +20,7 @@ pub(crate) fn stiffness(space: &Space, operator: &Operator) -> Result<Matrix> {
     let mut global = vec![0; size];
     for cell in 0..space.topology().cells() {
         space.enter(cell, &mut work);
-        space.for_each_nodal_value(cell, |here, there| global[here] = there as u32);
+        space.cells().for_each_nodal_value(cell, |here, there| global[here] = there as u32);
         for column in 0..size {
             work.nodal.fill(0.0);
             work.nodal[column] = 1.0;
@@ -37,7 +37,7 @@ fn flux_weights(space: &Space, facet: u32) -> Vec<(usize, f64)> {
     let (mesh, mut work, mut weights) = (space.topology(), space.cell_work(), Vec::new());
     let mut nodes = vec![0; space.layout.nodes()];
     space.enter(mesh.inner_cell(facet), &mut work);
-    space.for_each_node(work.cell, |local, global| nodes[local] = global);
+    space.cells().for_each_node(work.cell, |local, global| nodes[local] = global);
     for piece in space.layout.facet_pieces(mesh.local_facet(work.cell, facet)) {
         let part = point::norm(work.patch.face_vector(space.layout, piece)) / mesh.dim as f64;
         weights.extend(space.element.piece_nodes(piece)[..mesh.dim].iter().map(|&node| (nodes[node as usize], part)));

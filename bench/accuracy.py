@@ -1,0 +1,138 @@
+"""The time that each element takes to reach an error, beside NGSolve's."""
+
+import itertools
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
+import divfree
+import jobs
+import ngsolve_peer
+import numpy as np
+from harness import apart, fastest, save_plot, table, timed
+
+KINDS = {
+    "Powell-Sabin": divfree.POWELL_SABIN,
+    "Scott-Vogelius": divfree.SCOTT_VOGELIUS,
+    "crossed quadrilaterals": divfree.CROSSED_QUAD,
+}
+Run = Callable[[str, int, int, float], tuple[float, float]]
+CYLINDER = np.array([5.57953523384, 0.0106189, 0.11752016697])
+ALLOWED = np.array([1e-4, 1e-3, 1e-3])
+
+
+def vortices(method: str, degree: int, n: int, wave: float) -> tuple[float, float]:
+    """The seconds from arrays to velocity and pressure, and the H1 error."""
+    grid = divfree.Mesh.rectangle(0, 0, 1, 1, n, n, 4 if KINDS[method] == divfree.CROSSED_QUAD else 3)
+    points, cells = grid.coordinates(), grid.cells()
+
+    def solve() -> divfree.Solution:
+        problem = divfree.Problem(divfree.Space(divfree.Mesh(points, cells), KINDS[method], degree))
+        jobs.set_native_force(problem, "vortex_force", wave)
+        problem.set_velocity(divfree.OTHER_BOUNDARY, None)
+        # The rule that the peer uses too.
+        problem.set_quadrature_degree(2 * degree + 2 * (degree > 2))
+        return problem.solve()
+
+    def gradient(at: jobs.Reals, _time: float) -> jobs.Reals:
+        (sx, sy), (cx, cy) = np.sin(2 * wave * at.T), np.cos(2 * wave * at.T)
+        return np.asarray(wave**2 * np.column_stack([sx * sy, (1 - cx) * cy, (cy - 1) * cx, -sx * sy]))
+
+    first, solution = timed(solve)
+    return (min(first, fastest(lambda: timed(solve)[0], 0.1)) if first < 0.5 else first), solution.gradient_error(
+        gradient
+    )
+
+
+def soonest(run: Run, methods: list[str], wave: float, target: float) -> tuple[float, str]:
+    """Over degrees 8 down to 2, each on the coarsest grid that will do, until a lower one is clearly slower."""
+    best = (math.inf, "")
+    for method in methods:
+        for degree in range(8, 1, -1):
+            n = round(2 * wave / math.pi)
+            seconds, error = run(method, degree, n, wave)
+            while error > target and seconds < 2 * best[0]:
+                n = max(n + 1, min(2 * n, int(0.97 * n * (error / target) ** (1 / degree))))
+                seconds, error = run(method, degree, n, wave)
+            if seconds > 1.3 * best[0]:
+                break
+            best = min(best, (seconds, f"{method} {degree}, grid {n}"))
+    return best
+
+
+def races(is_ours: bool) -> list[tuple[float, str]]:
+    run: Run = cache(vortices if is_ours else ngsolve_peer.vortices)
+    methods = ["Scott-Vogelius"] if is_ours else ["Taylor-Hood", "Scott-Vogelius"]
+    results = [soonest(run, methods, waves * math.pi, target) for waves in (1, 8) for target in (1e-2, 1e-4, 1e-6)]
+    return [*results, min((run(method, 2, 128, math.pi)[0], f"{method} 2, grid 128") for method in methods)]
+
+
+def curve(run: Run, method: str, degree: int) -> list[tuple[float, float]]:
+    points = [run(method, degree, 4, math.pi)]
+    while points[-1][0] < 0.2 and points[-1][1] > 1e-9:
+        points.append(run(method, degree, 2 ** (len(points) + 2), math.pi))
+    return points
+
+
+def elements() -> str:
+    shown = [
+        ("Powell-Sabin", 1),
+        *(("Scott-Vogelius", degree) for degree in (2, 3, 4, 6, 8)),
+        ("crossed quadrilaterals", 3),
+    ]
+    curves = {f"divfree, {method} {degree}": apart(curve, vortices, method, degree) for method, degree in shown}
+    curves |= {
+        f"NGSolve, Taylor-Hood {degree}": apart(curve, ngsolve_peer.vortices, "Taylor-Hood", degree)
+        for degree in (2, 8)
+    }
+    save_plot("elements", curves, "seconds", "error in the H1 seminorm")
+    goals = [*itertools.product(["pi", "8 pi"], ["1e-2", "1e-4", "1e-6"]), ("pi", "degree 2")]
+    rows = [
+        [*goal, *own, *peer, peer[0] / own[0]]
+        for goal, own, peer in zip(goals, apart(races, True), apart(races, False), strict=True)
+    ]
+    return table("Wave number | Goal | divfree, s | By | NGSolve, s | By | NGSolve / divfree", rows)
+
+
+def our_cylinder(degree: int, at_cylinder: float, size: float) -> tuple[float, list[float]]:
+    domain = divfree.Domain()
+    domain.add_polygon([0, 0, 2.2, 0, 2.2, 0.41, 0, 0.41], [1, 2, 1, 3], 0)
+    domain.add_circle(0.2, 0.2, 0.05, 4, at_cylinder)
+    mesh = domain.mesh(size, 0.8)
+
+    def solve() -> list[float]:
+        problem = divfree.Problem(divfree.Space(mesh, divfree.SCOTT_VOGELIUS, degree))
+        problem.set_viscosity(1e-3)
+        problem.set_convection(True)
+        problem.set_tolerance(1e-7)
+        problem.set_parabolic_inflow(3, 0.2 * 0.41)
+        problem.set_traction(2, None)
+        problem.set_velocity(divfree.OTHER_BOUNDARY, None)
+        solution = problem.solve()
+        return [*500 * solution.force(4), -np.diff(solution.evaluate([[0.15, 0.2], [0.25, 0.2]]).pressure)[0]]
+
+    return timed(solve)
+
+
+def best_cylinder(
+    solve: Callable[[int, float, float], tuple[float, list[float]]], degrees: list[int], sizes: list[float]
+) -> list[object]:
+    runs = [(*solve(*choice), choice) for choice in itertools.product(degrees, sizes, [0.2, 0.12, 0.07])]
+    _, values, choice = min(run for run in runs if (abs(run[1] / CYLINDER - 1) <= ALLOWED).all())
+    seconds = fastest(lambda: solve(*choice)[0])
+    return [
+        "degree {}, edges {} to {}".format(*choice),
+        *(f"{error:.0e}" for error in abs(values / CYLINDER - 1)),
+        seconds,
+    ]
+
+
+def cylinder() -> str:
+    searches = {
+        "divfree": partial(best_cylinder, our_cylinder, [4, 5, 6], [0.0016]),
+        "NGSolve": partial(best_cylinder, ngsolve_peer.cylinder, [3, 4, 5, 6], [0.04, 0.02, 0.01]),
+    }
+    return table(
+        "Solver | Fastest that is accurate enough | Drag | Lift | Pressure difference | Seconds",
+        [[name, *apart(search)] for name, search in searches.items()],
+    )

@@ -1,0 +1,12 @@
+# A host project that builds divfree itself, from a git URL or from a folder.
+cmake_minimum_required(VERSION 3.20)
+project(consumer C CXX Fortran)
+if(URL)
+  include(FetchContent)
+  FetchContent_Declare(divfree GIT_REPOSITORY "${URL}" GIT_TAG main)
+  FetchContent_MakeAvailable(divfree)
+else()
+  add_subdirectory("${FOLDER}" divfree)
+endif()
+enable_testing()
+add_subdirectory(../../../c_examples examples)

@@ -1,0 +1,94 @@
+"""The divfree command and its case files."""
+
+import json
+from xml.etree import ElementTree
+
+import pytest
+from conftest import ROOT
+from matplotlib.image import imread
+
+STORED = (ROOT / "tests/stored/version-1.toml").read_text()
+
+
+@pytest.fixture
+def solve(command, tmp_path):
+    def solve_text(text, encoding="utf-8", expect=0):
+        (tmp_path / "case.toml").write_bytes(text.encode(encoding))
+        printed = command("solve", "case.toml", "--json", expect=expect)
+        return json.loads(printed) if expect == 0 else printed
+
+    return solve_text
+
+
+def test_the_shipped_cases(command, tmp_path):
+    results = {
+        name: json.loads(command("solve", ROOT / f"cases/{name}.toml", "--output", "out", "--json"))
+        for name in ("cavity", "cylinder", "step", "porous")
+    }
+    assert results["cavity"]["stream_function"]["min"] == pytest.approx(-0.1189366, rel=1e-3)
+    assert results["cylinder"]["forces"]["cylinder"][0] == pytest.approx(5.57953523384 / 500, rel=2e-4)
+    assert results["step"]["error_estimate"] < 0.2 and results["step"]["fluxes"]["outlet"] == pytest.approx(0.5)
+    assert 0 < results["porous"]["fluxes"]["right"] < 0.3 / 4 / 12e-3
+    picture = imread(tmp_path / "out/cylinder.png")
+    assert (picture[16 + 95, 16 + 91] == 1).all() and picture[16:200, 16:1016].mean() < 0.7
+    assert "holes            0" in command("info", "out/step.msh") and '"outlet"' in command(
+        "info", "out/step.msh", "--json"
+    )
+
+
+@pytest.mark.parametrize(
+    ("encoding", "ending"),
+    [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\r"), ("latin-1", "\n")],
+)
+def test_a_stored_case_in_any_encoding(solve, encoding, ending, tmp_path):
+    result = solve(STORED.replace("\n", ending), encoding)
+    assert max(result["errors"].values()) < 1e-11 and result["probes"]["côté"]["velocity"][0] == pytest.approx(-0.25)
+    assert ElementTree.parse(tmp_path / "flow.svg").find("{http://www.w3.org/2000/svg}image") is not None
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("viscosity =", "viscocity =", 'did you mean "viscosity"?'),
+        ('tag = "right"', 'tag = "rihgt"', 'did you mean "right"?'),
+        ("scott-vogelius", "scot-vogelius", 'did you mean "scott-vogelius"?'),
+        ("version = 1", "version = 2", "reads version 1"),
+        ('"2 * nu"', '"2 * mu"', 'did you mean "nu"?'),
+        ("degree = 2", "degree = 2.5", "whole number"),
+        ("degree = 2", "degree = = 2", ""),
+        ('"flow.vtu"', '"case.toml"', "is an input"),
+        ('"flow.vtu"', '"nowhere/flow.vtu"', "folder that exists"),
+        ("at = [0.5, 0.5]", "at = [0.5, 5]", "outside the mesh"),
+    ],
+)
+def test_a_fault_has_its_line(solve, old, new, words, tmp_path):
+    message, line = solve(STORED.replace(old, new, 1), expect=1), STORED[: STORED.index(old)].count("\n") + 1
+    assert f"line {line}:" in message and words in message and not (tmp_path / "flow.svg").exists()
+
+
+def test_exit_codes(command):
+    assert "Usage" in command("solve", expect=2) and "cannot read" in command("info", "nothing.msh", expect=1)
+
+
+def test_a_restart_continues_the_outputs(solve, tmp_path):
+    case = """version = 1
+        mesh = { shape = "box", divisions = [2, 2, 2], periodic = [["left", "right"]] }
+        flow = { convection = true, viscosity = 0.1 }
+        boundary = [{ tag = "left", flow_rate = "-sin(t)" }, { tag = "other", velocity = [0, 0, 0] }]
+        [output]
+        pvd = "a.pvd"
+        csv = "a.csv"
+        probes = { name = "p", at = [0.5, 0.5, 0.5] }
+        fluxes = "right"
+        picture = "a.png"
+        [time]
+        scheme = "midpoint"
+        step = 0.125
+        output_every = 2
+        checkpoint = "a.checkpoint"
+    """
+    assert solve(case + "end = 1")["fluxes"]["right"] == pytest.approx(0.8414709848)
+    whole = [(tmp_path / name).read_text() for name in ("a.csv", "a.pvd", "a_0004.vtu")]
+    solve(case + "end = 0.5")
+    assert solve(case + 'end = 1\nrestart = "a.checkpoint"')["steps"] == 8
+    assert [(tmp_path / name).read_text() for name in ("a.csv", "a.pvd", "a_0004.vtu")] == whole
