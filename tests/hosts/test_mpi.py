@@ -5,6 +5,8 @@ import pytest
 from conftest import HERE, ROOT, WARNINGS, run
 from vtkmodules import vtkIOXML
 
+import divfree
+
 pytestmark = pytest.mark.mpi
 
 
@@ -43,10 +45,12 @@ def test_ranks_agree_with_the_serial_library(comparison, ranks, dim, boundary, o
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_the_examples(build, ranks, tmp_path):
-    mesh = "-dm_plex_simplex 0 -dm_plex_box_faces 4,4 -dm_refine 1 -dm_plex_transform_type refine_tosimplex".split()
-    assert launch(ranks, build / "petsc/plex_cavity", *mesh, "-dm_distribute_overlap", 1, cwd=tmp_path).startswith(
-        "90 unknowns"
-    )
-    assert "ITS" in launch(ranks, build / "petsc/plex_cavity", *mesh, "-divfree_ksp_max_it", 2, cwd=tmp_path, expect=1)
-    assert "tetrahedra" in launch(ranks, build / "petsc/plex_cavity", *mesh[:4], cwd=tmp_path, expect=1)
+    path = ROOT / "c_examples/channel_with_hole.msh"
+    problem = divfree.Problem(divfree.Space(divfree.Mesh.read(path), divfree.POWELL_SABIN))
+    problem.set_parabolic_inflow(3, 1), problem.set_traction(2, None), problem.set_velocity(-1, None)
+    program = [ranks, build / "petsc/plex_channel"]
+    printed = launch(*program, "-dm_plex_filename", path, "-dm_distribute_overlap", 1, cwd=tmp_path)
+    assert float(printed.split()[2]) == pytest.approx(problem.solve().pressure().max(), rel=1e-7)
+    assert "ITS" in launch(*program, "-dm_plex_filename", path, "-divfree_ksp_max_it", 2, expect=1)
+    assert "tetrahedra" in launch(*program, "-dm_plex_simplex", 0, expect=1)
     assert launch(ranks, build / "petsc/strips").count("largest error") == ranks
