@@ -230,12 +230,15 @@ impl Factor {
         let (product, nodal) = momentum.product_and_nodal(coefficients)?;
         let scaled = |reduced: &[f64]| max_norm(reduced.iter().zip(&self.roots).map(|(entry, root)| entry / root));
         // The size of the terms that cancel in an equation: its diagonal times the coefficients that it moves.
-        let moved = system
-            .basis
-            .map
-            .triplets()
-            .map(|(row, unknown, _)| coefficients[row as usize] * self.roots[unknown as usize]);
-        let terms = scaled(target) / ratio + max_norm(moved);
+        // Those may all be zero while the fixed ones beside them are not, so the mean speed sets a floor.
+        let (mut moved, mut softest) = (0.0f64, f64::INFINITY);
+        for (row, unknown, _) in system.basis.map.triplets() {
+            let root = self.roots[unknown as usize];
+            moved = moved.max(coefficients[row as usize].abs() * root);
+            softest = softest.min(system.basis.unit(space, row as usize) * root);
+        }
+        let floor = if softest.is_finite() { softest * system.basis.speed(space, coefficients) } else { 0.0 };
+        let terms = scaled(target) / ratio + moved.max(floor);
         report.residual =
             if terms == 0.0 { 0.0 } else { scaled(&system.residual(space, target, &product, ratio)?) / terms };
         ensure!(

@@ -233,6 +233,12 @@ impl Basis {
         self.inner(space, coefficients, coefficients).sqrt()
     }
 
+    /// The size of a coefficient in a flow of speed 1.
+    pub fn unit(&self, space: &Space, coefficient: usize) -> f64 {
+        let fluxes = space.fluxes();
+        if fluxes.contains(&coefficient) { 1.0 / self.per_measure[coefficient - fluxes.start] } else { 1.0 }
+    }
+
     pub fn bytes(&self) -> usize {
         let indices = self.map.rows()
             + self.cell_blocks.items.len()

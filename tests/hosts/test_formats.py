@@ -15,11 +15,17 @@ def grid(dim):
     return divfree.Mesh.rectangle(0, 0, 1, 2, 3, 2) if dim == 2 else divfree.Mesh.cuboid(0, 0, 0, 1, 2, 1, 2, 1, 1)
 
 
+def flow(at, degree):
+    """A Stokes flow without force: the gradient of a harmonic polynomial, or a shear."""
+    power = (at[:, 0] - 1j * at[:, 1]) ** degree
+    return np.roll(at, 1, axis=1) if degree == 1 else np.column_stack([power.real, power.imag])
+
+
 def solved(mesh, degree=1):
     problem = divfree.Problem(
         divfree.Space(mesh, divfree.POWELL_SABIN if degree == 1 else divfree.SCOTT_VOGELIUS, degree)
     )
-    problem.set_velocity(divfree.OTHER_BOUNDARY, lambda at, _: np.roll(at, 1, axis=1) ** degree)
+    problem.set_velocity(divfree.OTHER_BOUNDARY, lambda at, _: flow(at, degree))
     return problem.solve()
 
 
@@ -37,9 +43,7 @@ def test_results_are_read_by_meshio_and_vtk(dim, degree, tmp_path):
     solution.write_vtu(tmp_path / "flow.vtu")
     solution.write_gmsh(tmp_path / "flow.msh")
     for read in (meshio.read(tmp_path / "flow.vtu"), meshio.read(tmp_path / "flow.msh", "gmsh")):
-        assert read.point_data["velocity"][:, :dim] == pytest.approx(
-            np.roll(read.points[:, :dim], 1, axis=1) ** degree, abs=1e-11
-        )
+        assert read.point_data["velocity"][:, :dim] == pytest.approx(flow(read.points[:, :dim], degree), abs=1e-11)
         assert divfree.Mesh(read.points[:, :dim], read.cells[0].data.astype(int)).measure() == pytest.approx(2)
     assert (
         vtk_to_numpy(vtk_read(tmp_path / "flow.vtu").GetCellData().GetArray("cell_pressure")) == solution.pressure()

@@ -43,7 +43,7 @@ fn a_spatial_flow_converges() {
 }
 
 /// The channel of Schaefer and Turek. The cylinder has tag 5.
-pub fn cylinder(degree: usize, at_cylinder: f64, size: f64) -> Problem {
+fn cylinder(degree: usize, at_cylinder: f64, size: f64) -> Problem {
     let mut domain = box_domain([0.0, 0.0], [2.2, 0.41]);
     domain.add_circle([0.2, 0.2], 0.05, 5, Some(at_cylinder)).unwrap();
     let mut problem = Problem::new(&scott_vogelius(degree).on(&domain.mesh(size, 0.6, 0).unwrap()));
@@ -53,7 +53,7 @@ pub fn cylinder(degree: usize, at_cylinder: f64, size: f64) -> Problem {
     problem
 }
 
-pub fn pressure_difference(solution: &divfree::Solution) -> f64 {
+fn pressure_difference(solution: &divfree::Solution) -> f64 {
     let pressure = solution.evaluate(&[0.15, 0.2, 0.25, 0.2]).unwrap().pressure;
     pressure[0] - pressure[1]
 }

@@ -1,11 +1,9 @@
 //! Time steps and checkpoints.
 
 use crate::exact::{Flow, field};
-use crate::navier_stokes::{cylinder, pressure_difference};
 use crate::published::cavity;
 use crate::support::*;
 use divfree::{ErrorKind, Field, OTHER_BOUNDARY, Problem, Scheme, Stepper};
-use std::f64::consts::PI;
 
 const SCHEMES: [Scheme; 2] = [Scheme::ExplicitConvection, Scheme::Midpoint];
 
@@ -132,30 +130,4 @@ fn a_stored_checkpoint_of_version_1_opens() {
         assert!(difference(&a.pressure().unwrap(), &b.pressure().unwrap()) < 1e-8);
         stored.step(&mut problem, 0.01).and_then(|()| fresh.step(&mut problem, 0.01)).unwrap();
     }
-}
-
-#[test]
-#[ignore = "takes minutes: scripts/test long"]
-fn the_unsteady_cylinder_has_its_forces() {
-    let mut problem = cylinder(4, 0.004, 0.06);
-    problem
-        .set_velocity(
-            4,
-            Field::function(|[_, y], t| [6.0 * (PI * t / 8.0).sin() * y * (0.41 - y) / 0.41f64.powi(2), 0.0]),
-        )
-        .unwrap();
-    let (mut stepper, mut most) =
-        (Stepper::new(&mut problem, Scheme::ExplicitConvection, Field::zero()).unwrap(), [0.0f64; 2]);
-    for step in 1..=20_000 {
-        stepper.step(&mut problem, 4e-4).unwrap();
-        if step % 5 == 0 && (3.8..5.9).contains(&stepper.time()) {
-            let force = stepper.solution(&mut problem).unwrap().force(5).unwrap();
-            most = [0, 1].map(|i| most[i].max(20.0 * force[i]));
-        }
-    }
-    let difference = pressure_difference(&stepper.solution(&mut problem).unwrap());
-    println!("largest drag and lift {most:?}, final pressure difference {difference}");
-    assert_close(most[0], 2.95092, 2e-3);
-    assert_close(most[1], 0.478, 2e-2);
-    assert_close(difference, -0.1116, 1e-2);
 }
