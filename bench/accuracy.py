@@ -9,6 +9,7 @@ import divfree
 import jobs
 import ngsolve_peer
 import numpy as np
+import validation
 from harness import apart, fastest, save_plot, table, timed
 
 KINDS = {
@@ -95,21 +96,13 @@ def elements() -> str:
 
 
 def our_cylinder(degree: int, at_cylinder: float, size: float) -> tuple[float, list[float]]:
-    domain = divfree.Domain()
-    domain.add_polygon([0, 0, 2.2, 0, 2.2, 0.41, 0, 0.41], [1, 2, 1, 3], 0)
-    domain.add_circle(0.2, 0.2, 0.05, 4, at_cylinder)
-    mesh = domain.mesh(size, 0.8)
+    mesh = validation.channel_mesh(at_cylinder, size, 0.8)
 
     def solve() -> list[float]:
-        problem = divfree.Problem(divfree.Space(mesh, divfree.SCOTT_VOGELIUS, degree))
-        problem.set_viscosity(1e-3)
-        problem.set_convection(True)
+        problem = validation.channel_flow(mesh, degree)
         problem.set_tolerance(1e-7)
-        problem.set_parabolic_inflow(3, 0.2 * 0.41)
-        problem.set_traction(2, None)
-        problem.set_velocity(divfree.OTHER_BOUNDARY, None)
         solution = problem.solve()
-        return [*500 * solution.force(4), -np.diff(solution.evaluate([[0.15, 0.2], [0.25, 0.2]]).pressure)[0]]
+        return [*500 * solution.force(validation.CYLINDER), validation.pressure_difference(solution)]
 
     return timed(solve)
 

@@ -54,7 +54,7 @@ def table(heads: str, rows: Iterable[Iterable[object]]) -> str:
             return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
         return f"{value:,}" if isinstance(value, int) else "" if value is None else str(value)
 
-    lines = [heads, "|".join(["---"] * len(heads.split("|"))), *(" | ".join(map(cell, row)) for row in rows)]
+    lines = [heads, " | ".join(["---"] * len(heads.split("|"))), *(" | ".join(map(cell, row)) for row in rows)]
     return "".join(f"| {line} |\n" for line in lines)
 
 

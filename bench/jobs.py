@@ -20,7 +20,7 @@ def generated(family: str, size: int) -> divfree.Mesh:
         return divfree.Mesh.cuboid(0, 0, 0, 1, 1, 1, size, size, size)
     if family == "structured":
         return divfree.Mesh.rectangle(0, 0, 1, 1, round(size**0.5) - 1, round(size**0.5) - 1)
-    domain, length = divfree.Domain(), (1.2 / size) ** 0.5
+    domain, length = divfree.Domain(), (1.3 / size) ** 0.5
     domain.add_polygon([0, 0, 1, 0, 1, 1, 0, 1], [1] * 4, 0)
     if family == "graded":
         for x, y in [(0.25, 0.3), (0.7, 0.25), (0.5, 0.7)]:

@@ -1,45 +1,60 @@
-"""Measures divfree against its peers, and prints the tables of docs/performance.md."""
+"""Prints the tables of docs/performance.md or docs/validation.md."""
 
 import argparse
 import re
 import shutil
+from collections.abc import Callable
 
 import accuracy
 import distributed
 import linear
 import reading
+import validation
 from harness import ROOT, WORK
 
-SECTIONS = {
-    "headline": linear.headline,
-    "scaling": linear.scaling,
-    "methods": linear.methods,
-    "features": linear.features,
-    "spatial": linear.spatial,
-    "elements": accuracy.elements,
-    "cylinder": accuracy.cylinder,
-    "reading": reading.gmsh,
-    "mpi": distributed.scaling,
+PAGES: dict[str, dict[str, Callable[[], str]]] = {
+    "performance": {
+        "headline": linear.headline,
+        "scaling": linear.scaling,
+        "methods": linear.methods,
+        "features": linear.features,
+        "spatial": linear.spatial,
+        "elements": accuracy.elements,
+        "cylinder": accuracy.cylinder,
+        "reading": reading.gmsh,
+        "mpi": distributed.scaling,
+    },
+    "validation": {
+        "steady-cylinder": validation.steady_cylinder,
+        "unsteady-cylinder": validation.unsteady_cylinder,
+        "cavity": validation.cavity,
+        "kovasznay": validation.kovasznay,
+        "corner": validation.corner,
+    },
 }
+PAGE_OF = {section: page for page, sections in PAGES.items() for section in sections}
+
+
+def write(section: str, tables: str) -> None:
+    page = ROOT / f"docs/{PAGE_OF[section]}.md"
+    before, _, after = re.split(rf"(?<=<!-- {section} -->\n)(.*?)(?=<!-- end -->)", page.read_text(), flags=re.DOTALL)
+    page.write_text(before + tables + after)
+    for plot in WORK.glob(f"{section}.png"):
+        shutil.copy(plot, ROOT / "docs/images")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"some of {', '.join(SECTIONS)}; all by default")
+    parser, known = argparse.ArgumentParser(prog="bench/run", description=__doc__), [*PAGES, *PAGE_OF]
+    parser.add_argument("names", nargs="*", default=["performance"], help=f"pages or sections: {', '.join(known)}")
     parser.add_argument("--write", action="store_true", help="put the tables and plots into docs/")
     arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"unknown sections: {', '.join(unknown)}")
-    for name in arguments.sections or SECTIONS:
-        tables, page = SECTIONS[name](), ROOT / "docs/performance.md"
-        print(f"## {name}\n\n{tables}", flush=True)
+    if unknown := set(arguments.names) - set(known):
+        parser.error(f"unknown: {', '.join(unknown)}")
+    for section in [section for name in arguments.names for section in PAGES.get(name, [name])]:
+        tables = PAGES[PAGE_OF[section]][section]()
+        print(f"## {section}\n\n{tables}", flush=True)
         if arguments.write:
-            before, _, after = re.split(
-                rf"(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", page.read_text(), flags=re.DOTALL
-            )
-            page.write_text(before + tables + after)
-            for plot in WORK.glob(f"{name}.png"):
-                shutil.copy(plot, ROOT / "docs/images")
+            write(section, tables)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import math
 import divfree
 import matplotlib.pyplot as plt
 import numpy as np
-from harness import WORK, table, timed
+from harness import WORK, table
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
@@ -38,19 +38,22 @@ def pressure_difference(solution: divfree.Solution) -> float:
 
 
 def compared(checks: list[Check], setting: str) -> str:
-    rows = [[name, f"{ours:.7g}", f"{known:.7g}", f"{abs(ours / known - 1):.1e}", most] for name, ours, known, most in checks]
+    rows = [
+        [name, f"{ours:.7g}", f"{known:.7g}", f"{abs(ours / known - 1):.1e}", most]
+        for name, ours, known, most in checks
+    ]
     text = table("Quantity | divfree | Published | Relative difference | Allowed", rows)
     if not all(abs(ours / known - 1) <= most for _, ours, known, most in checks):
         raise SystemExit(f"{text}\nA value is outside its tolerance.")
     return f"{text}\n{setting}\n"
 
 
-def described(solution: divfree.Solution, degree: int, seconds: float) -> str:
-    return f"Degree {degree} on {solution.count(divfree.COUNT_CELLS):,} triangles, in {seconds:.0f} s."
+def described(solution: divfree.Solution, degree: int) -> str:
+    return f"Degree {degree} on {solution.count(divfree.COUNT_CELLS):,} triangles."
 
 
 def steady_cylinder() -> str:
-    seconds, solution = timed(channel_flow(channel_mesh(0.001, 0.06, 0.6), 5).solve)
+    solution = channel_flow(channel_mesh(0.001, 0.06, 0.6), 5).solve()
     drag, lift = 500 * solution.force(CYLINDER)
     figure, axes = plt.subplots(figsize=(8, 2.5), layout="constrained")
     divfree.plot(solution, "pressure", axes)
@@ -60,27 +63,23 @@ def steady_cylinder() -> str:
         ("Lift coefficient", lift, 0.0106189, 1e-3),
         ("Pressure difference", pressure_difference(solution), 0.11752016697, 1e-3),
     ]
-    return compared(checks, described(solution, 5, seconds))
+    return compared(checks, described(solution, 5))
 
 
-def unsteady_cylinder(degree: int = 4, mesh: tuple[float, float, float] = (0.006, 0.07, 0.6), steps: int = 16_000) -> str:
-    problem = channel_flow(channel_mesh(*mesh), degree)
+def unsteady_cylinder() -> str:
+    problem, steps = channel_flow(channel_mesh(0.006, 0.07, 0.6), 4), 2000
     problem.set_parabolic_inflow(INLET, 0.0)
     stepper = divfree.Stepper(problem, divfree.SCHEME_MIDPOINT)
     figure, (flow, drag, lift) = plt.subplots(3, figsize=(8, 5.6), height_ratios=[1.3, 1, 1], layout="constrained")
-
-    def march() -> Reals:
-        history = []
-        for step in range(1, steps + 1):
-            problem.set_parabolic_inflow(INLET, 0.41 * math.sin(math.pi * step / steps))
-            stepper.step(problem, 8 / steps)
-            if step % 2 == 0:
-                history.append([stepper.time(), *20 * stepper.solution(problem).force(CYLINDER)])
-            if step == 3 * steps // 4:
-                divfree.plot(stepper.solution(problem), "speed", flow).set_title("t = 6")
-        return np.transpose(history)
-
-    seconds, (times, drags, lifts) = timed(march)
+    history = []
+    for step in range(1, steps + 1):
+        problem.set_parabolic_inflow(INLET, 0.41 * math.sin(math.pi * step / steps))
+        stepper.step(problem, 8 / steps)
+        if step % 2 == 0:
+            history.append([stepper.time(), *20 * stepper.solution(problem).force(CYLINDER)])
+        if step == 3 * steps // 4:
+            divfree.plot(stepper.solution(problem), "speed", flow).set_title("t = 6")
+    times, drags, lifts = np.transpose(history)
     drag.plot(times, drags)
     lift.plot(times, lifts)
     drag.set(ylabel="drag coefficient", xlim=(0, 8))
@@ -94,7 +93,7 @@ def unsteady_cylinder(degree: int = 4, mesh: tuple[float, float, float] = (0.006
         ("Its time", times[lifts.argmax()], 5.693, 2e-3),
         ("Pressure difference at t = 8", pressure_difference(solution), -0.1116, 1e-2),
     ]
-    return compared(checks, f"{described(solution, degree, seconds)} {steps:,} midpoint steps.")
+    return compared(checks, f"{described(solution, 4)} {steps:,} midpoint steps.")
 
 
 def cavity() -> str:
@@ -105,15 +104,19 @@ def cavity() -> str:
     problem.set_convection(True)
     problem.set_velocity(WALL, None)
     problem.set_velocity(lid, [1, 0])
-    seconds, solution = timed(problem.solve)
+    solution = problem.solve()
     figure, axes = plt.subplots(figsize=(4.2, 4.8), layout="constrained")
     divfree.plot(solution, "speed", axes)
     figure.savefig(WORK / "cavity.png", dpi=90)
     middle = np.stack(np.meshgrid(*[np.linspace(0.5, 0.6, 201)] * 2), axis=-1).reshape(-1, 2)
     psi = solution.stream_function_at(middle)
     x, y = middle[psi.argmin()]
-    checks = [("Least stream function", psi.min(), -0.1189366, 1e-3), ("Its x", x, 0.5308, 2e-3), ("Its y", y, 0.5652, 2e-3)]
-    return compared(checks, described(solution, 3, seconds))
+    checks = [
+        ("Least stream function", psi.min(), -0.1189366, 1e-3),
+        ("Its x", x, 0.5308, 2e-3),
+        ("Its y", y, 0.5652, 2e-3),
+    ]
+    return compared(checks, described(solution, 3))
 
 
 def kovasznay_errors(degree: int, n: int) -> Reals:
@@ -124,7 +127,9 @@ def kovasznay_errors(degree: int, n: int) -> Reals:
         return np.column_stack([1 - decay * np.cos(angle), rate / math.tau * decay * np.sin(angle)])
 
     mesh = divfree.Mesh.rectangle(-0.5, -0.5, 1, 1.5, 3 * n, 4 * n)
-    problem = divfree.Problem(divfree.Space(mesh, divfree.SCOTT_VOGELIUS if degree > 1 else divfree.POWELL_SABIN, degree))
+    problem = divfree.Problem(
+        divfree.Space(mesh, divfree.SCOTT_VOGELIUS if degree > 1 else divfree.POWELL_SABIN, degree)
+    )
     problem.set_viscosity(1 / 40)
     problem.set_convection(True)
     problem.set_velocity(divfree.OTHER_BOUNDARY, velocity)
@@ -157,7 +162,9 @@ def corner_velocity(at: Reals, _time: float = 0) -> Reals:
 
 def corner_gradient(at: Reals, _time: float) -> Reals:
     step = 1e-6 * np.hypot(*at.T)[:, None]
-    slopes = [(corner_velocity(at + step * axis) - corner_velocity(at - step * axis)) / (2 * step) for axis in np.eye(2)]
+    slopes = [
+        (corner_velocity(at + step * axis) - corner_velocity(at - step * axis)) / (2 * step) for axis in np.eye(2)
+    ]
     return np.stack(slopes, axis=-1).reshape(-1, 4)
 
 

@@ -142,8 +142,8 @@ def array(given: ArrayLike, c_type: str) -> tuple[int, object]:
 def rows(given: ArrayLike, c_type: str, width: int) -> tuple[int, object]:
     """The number of rows and the address."""
     size, address = array(given, c_type)
-    if size and (np.ndim(given) > 2 or np.shape(given)[-1:] != (width,)):
-        raise Error(f"an array has the shape {np.shape(given)}; it must be (n, {width})")
+    if size and (np.shape(given)[1:] not in [(), (width,)] or size % max(width, 1)):
+        raise Error(f"an array has the shape {np.shape(given)}; it must be (n, {width}), or those rows end to end")
     return size // max(width, 1), address
 
 

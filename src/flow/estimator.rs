@@ -5,7 +5,7 @@ use super::conditions::{self, Condition};
 use super::field::Source;
 use super::problem::Problem;
 use super::solution::Solution;
-use super::strong::Strong;
+use super::strong::{Polynomials, Strong};
 use crate::error::{Result, ensure};
 use crate::linalg::dense::dot;
 use crate::linalg::memory::{collected, filled, zeros};
@@ -57,8 +57,8 @@ impl Problem {
             waiting: HashMap::new(),
             squares: zeros(mesh.cells())?,
         };
-        let (originals, at_nodes): (HashMap<usize, usize>, _) =
-            (space.periodic_facet_nodes().collect(), solution.basis_at_nodes());
+        let (originals, polynomials): (HashMap<usize, usize>, _) =
+            (space.periodic_facet_nodes().collect(), Polynomials::new(space));
         let (mut work, mut nodes) = (space.cell_work(), vec![0; space.layout.nodes()]);
         let master = |node: usize| {
             if node < mesh.points.len() {
@@ -71,7 +71,7 @@ impl Problem {
             solution.enter(cell, &mut work);
             space.cells().for_each_node(cell, |local, global| nodes[local] = master(global));
             for piece in 0..space.layout.pieces() {
-                let strong = Strong::new(solution, &work, piece, &at_nodes, self.data.convection);
+                let strong = Strong::new(solution, &work, piece, &polynomials, self.data.convection);
                 estimate.add_curl(&work, piece, &strong)?;
                 (0..3).try_for_each(|side| estimate.add_side(&work, piece, side, &strong, &nodes))?;
             }

@@ -27,15 +27,25 @@ struct Account {
     net: f64,
     allowance: f64,
     carried: f64,
+    /// In and out together, with motion along the boundary.
+    gross: f64,
 }
 
-/// Returns the sum of the mismatches removed.
+/// What was removed.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mismatch {
+    /// The net flux, summed over the closed components.
+    pub flux: f64,
+    /// The largest part that it was of a component's flow.
+    pub part: f64,
+}
+
 pub(super) fn enforce(
     space: &Space,
     constraints: &Constraints,
     flows: &mut [Flow],
     sources: &mut Sources,
-) -> Result<f64> {
+) -> Result<Mismatch> {
     let mesh = space.topology();
     let is_open = constraints.open_components(space);
     let counts = |trace: &Trace| {
@@ -49,12 +59,14 @@ pub(super) fn enforce(
             let account = &mut accounts[mesh.facet_component(trace.facet)];
             account.net += trace.flux;
             account.allowance += allowance;
+            account.gross += trace.speed * mesh.facet_measure(trace.facet);
             account.carried += yielding(flow) * trace.flux.abs();
         }
     }
     for (outflow, &component) in sources.outflows.iter().zip(&mesh.component_of).filter(|(_, c)| !is_open[**c as usize])
     {
         accounts[component as usize].net -= outflow;
+        accounts[component as usize].gross += outflow.abs();
         accounts[component as usize].carried += 1e-15 * outflow.abs();
     }
     accounts.iter_mut().zip(&sources.doubts).for_each(|(account, doubt)| account.allowance += doubt);
@@ -73,7 +85,10 @@ pub(super) fn enforce(
     for (outflow, &component) in sources.outflows.iter_mut().zip(&mesh.component_of) {
         *outflow += part(component as usize) * 1e-15 * outflow.abs();
     }
-    Ok(accounts.iter().map(|account| account.net.abs()).sum())
+    Ok(accounts.iter().filter(|account| account.net != 0.0).fold(Mismatch::default(), |all, account| Mismatch {
+        flux: all.flux + account.net.abs(),
+        part: all.part.max(2.0 * account.net.abs() / account.gross),
+    }))
 }
 
 /// How far each facet's flux may be from that of the true data through the true boundary.

@@ -19,8 +19,7 @@ pub(crate) struct Lift {
     /// Coefficients that meet the boundary conditions and vanish elsewhere.
     pub boundary: Vec<f64>,
     pub sources: Sources,
-    /// The net flux that was removed, over all closed components.
-    pub mismatch: f64,
+    pub mismatch: flux_balance::Mismatch,
     pub is_zero: bool,
 }
 

@@ -4,7 +4,7 @@
 use super::field::{Batch, for_each_batch};
 use super::problem::Problem;
 use super::solution::Solution;
-use super::strong::Strong;
+use super::strong::{Polynomials, Strong};
 use crate::error::{Result, ensure};
 use crate::linalg::dense::dot;
 use crate::linalg::memory::copied;
@@ -18,7 +18,7 @@ pub(super) fn make_pressure_linear(problem: &Problem, solution: &mut Solution) -
         "the post-processed pressure needs one viscosity in each cell"
     );
     let (table, basis) = (layout.velocity_basis().table(2 * layout.degree + 3), layout.pressure_basis());
-    let (tests, at_nodes) = (basis.table(2 * layout.degree + 3), solution.basis_at_nodes());
+    let (tests, polynomials) = (basis.table(2 * layout.degree + 3), Polynomials::new(space));
     let (mut pressure, mut batch, mut work) =
         (copied(solution.pressure_values()?)?, Batch::default(), space.cell_work());
     for_each_batch(space, |first, patches| {
@@ -28,7 +28,7 @@ pub(super) fn make_pressure_linear(problem: &Problem, solution: &mut Solution) -
             let (values, patch) = (&mut pressure[cell * layout.pressures()..][..layout.pressures()], &work.patch);
             let (mut mean, mut centroid, mut slope) = (0.0, ORIGIN, ORIGIN);
             for piece in 0..layout.pieces() {
-                let strong = Strong::new(solution, &work, piece, &at_nodes, problem.data.convection);
+                let strong = Strong::new(solution, &work, piece, &polynomials, problem.data.convection);
                 for q in 0..table.len() {
                     let (weight, force) = (
                         patch.volumes[piece] / patch.measure * table.rule.weights[q],

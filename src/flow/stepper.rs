@@ -19,6 +19,8 @@ use crate::space::Space;
 const SAME_STEP: f64 = 1e-9;
 /// Convection moves energy and makes none, so a step in which it raises the speed by this factor is unstable.
 const UNSTABLE: f64 = 1.1;
+/// A velocity this far below those before it is rounding.
+const AT_REST: f64 = 1e-10;
 /// What is left of the nonlinear equation is all that changes the midpoint scheme's energy.
 const MIDPOINT_TOLERANCE: f64 = 1e-13;
 
@@ -265,18 +267,17 @@ impl Stepper {
         report: &mut Report,
     ) -> Result<()> {
         let (space, options) = (&self.space, &problem.options);
-        let (target, start) = (
-            factor.system.reduce(space, &stage.load.coefficients)?,
-            Start::Guess(factor.contraction(space, options.threads)?),
-        );
         let speed = |coefficients: &[f64]| factor.system.basis.speed(space, coefficients);
+        let (target, past) =
+            (factor.system.reduce(space, &stage.load.coefficients)?, step * speed(&stage.history.coefficients));
+        let start = Start::Guess { contraction: factor.contraction(space, options.threads)?, speed: past };
         let mut state = std::mem::take(&mut stage.velocity.coefficients);
         factor.refine(&stage.momentum(space, options.threads), &target, start, &mut state, report)?;
         let is_implicit = stage.carrier.is_some() && self.scheme == Scheme::Midpoint;
         if stage.carrier.is_some() && !speed(&state).le(&(UNSTABLE * speed(&self.levels[0].coefficients))) {
             let (carrier, mut without) = (stage.carrier.take(), copied(&state)?);
             factor.refine(&stage.momentum(space, options.threads), &target, start, &mut without, report)?;
-            if speed(&state) > UNSTABLE * speed(&without) {
+            if speed(&state) > UNSTABLE * speed(&without) + AT_REST * past {
                 ensure!(
                     is_implicit,
                     BlowUp,

@@ -19,6 +19,9 @@ use crate::space::cell_tree::CellTree;
 use crate::space::constraints::Constraints;
 use std::sync::Arc;
 
+/// A flux mismatch above this part of the flow gets a warning, even if a coarse mesh could explain it.
+const NOTABLE_MISMATCH: f64 = 0.01;
+
 /// What a solve leaves for the next.
 #[derive(Default)]
 pub(crate) struct Cache {
@@ -151,7 +154,7 @@ impl Problem {
                 .collect();
             Ok(Posed { constraints, tree, operator: self.operator(time)?, lift, time, other_boundary })
         })?;
-        report.flux_mismatch = posed.lift.mismatch;
+        report.flux_mismatch = posed.lift.mismatch.flux;
         report.warnings = self.warnings(&posed)?;
         Ok(posed)
     }
@@ -165,6 +168,19 @@ impl Problem {
         let mut warnings = Vec::new();
         if posed.operator.form == Form::Gradient && posed.constraints.has_curved_slip {
             warnings.push("a curved slip wall is free of shear stress only in the symmetric form".into());
+        }
+        if self.space.layout.dim == 3 && posed.constraints.has_curved_slip {
+            warnings.push(
+                "a curved slip wall in 3D brakes the flow round its bend, since no facet lets any through; such a flow \
+                 may be far too slow"
+                    .into(),
+            );
+        }
+        if posed.lift.mismatch.part > NOTABLE_MISMATCH {
+            warnings.push(format!(
+                "inflow and outflow differed by about {:.0}% and were made equal; check the data, or refine the boundary",
+                100.0 * posed.lift.mismatch.part
+            ));
         }
         if posed.operator.form == Form::Gradient && posed.operator.viscosity.varies() {
             warnings.push("the viscosity varies, and only the symmetric form then gives the physical stress".into());

@@ -2,92 +2,125 @@
 
 use super::operator::Form;
 use super::solution::Solution;
-use crate::element::lagrange::{Shape, gradient};
-use crate::linalg::dense::dot;
+use crate::element::forms::Samples;
+use crate::element::lagrange::{Shape, Table, gradient};
+use crate::linalg::dense::{add_product, add_scaled, dot, inverse, product};
 use crate::linalg::point::{self, Point};
+use crate::space::Space;
 use crate::space::cells::CellWork;
+use faer::Mat;
 
-/// Polynomials by their values at the piece's nodes. The viscosity and the drag are their means over it.
+/// What is the same in every piece.
+pub(super) struct Polynomials {
+    /// The velocity's basis at each of its nodes.
+    at_nodes: Vec<Shape>,
+    table: &'static Table,
+    /// From values on the operator's rule to the nodal values of the nearest polynomial.
+    fit: Mat<f64>,
+}
+
+impl Polynomials {
+    pub fn new(space: &Space) -> Self {
+        let basis = space.layout.velocity_basis();
+        let table = basis.table(space.layout.operator_degree());
+        let values = Mat::from_fn(table.len(), basis.len(), |q, node| table.values(q)[node]);
+        let tests = Mat::from_fn(basis.len(), table.len(), |node, q| table.rule.weights[q] * values[(q, node)]);
+        let fit = product(inverse(product(tests.as_ref(), values.as_ref()).as_ref()).as_ref(), tests.as_ref());
+        Self { at_nodes: (0..basis.len()).map(|node| basis.at(&basis.node(node))).collect(), table, fit }
+    }
+
+    fn fitted(&self, samples: Samples, piece: usize) -> Vec<f64> {
+        let mean = samples.mean(self.table, piece);
+        let changes: Vec<f64> = (0..self.table.len()).map(|q| samples.at(self.table, piece, q) - mean).collect();
+        let mut nodal = vec![mean; self.at_nodes.len()];
+        add_product(&mut nodal, self.fit.as_ref(), &changes);
+        nodal
+    }
+
+    fn gradient(&self, values: &[f64], of_weights: &[Point; 4]) -> [Vec<f64>; 2] {
+        let slopes = |shape: &Shape| {
+            std::array::from_fn(|k| {
+                values.iter().zip(&shape.slopes).map(|(value, slopes)| (value - values[0]) * slopes[k]).sum()
+            })
+        };
+        self.at_nodes.iter().map(|shape| gradient(2, &slopes(shape), of_weights)).map(|[x, y, _]| (x, y)).unzip().into()
+    }
+}
+
+/// Polynomials by their values at the piece's nodes. Products with the viscosity and the drag are interpolated there.
 pub(super) struct Strong {
     velocity: [Vec<f64>; 2],
-    /// `gradient[i][j]` is `du_i/dx_j`, and `hessian[i][j]` its gradient.
+    /// `gradient[i][j]` is `du_i/dx_j`.
     gradient: [[Vec<f64>; 2]; 2],
-    hessian: [[[Vec<f64>; 2]; 2]; 2],
-    /// The gradient of the vorticity, and its Laplacian.
-    curl_gradient: [Vec<f64>; 2],
-    curl_laplacian: Vec<f64>,
+    /// The viscous stress, and the gradient of each entry.
+    stress: [[Vec<f64>; 2]; 2],
+    stress_gradient: [[[Vec<f64>; 2]; 2]; 2],
+    /// The divergence of that stress less the drag, and the curl of this.
+    linear: [Vec<f64>; 2],
+    linear_curl: Vec<f64>,
+    vorticity_gradient: [Vec<f64>; 2],
+    /// The mean over the piece.
     pub viscosity: f64,
-    drag: f64,
     convection: f64,
-    transposed: f64,
 }
 
 impl Strong {
-    /// `at_nodes` is the velocity's basis at each of its nodes.
-    pub fn new(solution: &Solution, work: &CellWork, piece: usize, at_nodes: &[Shape], has_convection: bool) -> Self {
+    pub fn new(solution: &Solution, work: &CellWork, piece: usize, common: &Polynomials, has_convection: bool) -> Self {
         let (nodes, material) = (solution.space.element.piece_nodes(piece), solution.operator.material(work.cell));
-        let derive = |values: &Vec<f64>| -> [Vec<f64>; 2] {
-            let slopes = |shape: &Shape| {
-                std::array::from_fn(|k| {
-                    values.iter().zip(&shape.slopes).map(|(value, slopes)| (value - values[0]) * slopes[k]).sum()
-                })
-            };
-            at_nodes
-                .iter()
-                .map(|shape| gradient(2, &slopes(shape), &work.patch.gradients[piece]))
-                .map(|[x, y, _]| (x, y))
-                .unzip()
-                .into()
+        let derive = |values: &Vec<f64>| common.gradient(values, &work.patch.gradients[piece]);
+        let at_nodes = |value: &dyn Fn(usize) -> f64| (0..nodes.len()).map(value).collect::<Vec<_>>();
+        let curl = |[mut dx, _]: [Vec<f64>; 2], [_, dy]: [Vec<f64>; 2]| {
+            add_scaled(&mut dx, -1.0, &dy);
+            dx
         };
-        let combined = |a: &[f64], sign: f64, b: &[f64]| a.iter().zip(b).map(|(a, b)| a + sign * b).collect::<Vec<_>>();
-        let velocity = [0, 1].map(|i| nodes.iter().map(|&node| work.nodal[2 * node as usize + i]).collect());
+        let [viscosity, drag] = [material.viscosity, material.drag].map(|samples| common.fitted(samples, piece));
+        let transposed = f64::from(solution.operator.form == Form::Symmetric);
+        let velocity = [0, 1].map(|i| at_nodes(&|n| work.nodal[2 * nodes[n] as usize + i]));
         let gradient = velocity.each_ref().map(derive);
-        let hessian = gradient.each_ref().map(|row| row.each_ref().map(derive));
-        let curl_gradient = [0, 1].map(|k| combined(&hessian[1][0][k], -1.0, &hessian[0][1][k]));
-        let curl_laplacian = combined(&derive(&curl_gradient[0])[0], 1.0, &derive(&curl_gradient[1])[1]);
-        let [viscosity, drag] = [material.viscosity, material.drag].map(|samples| samples.mean(material.table, piece));
-        let (convection, transposed) = (has_convection.into(), (solution.operator.form == Form::Symmetric).into());
-        Self { velocity, gradient, hessian, curl_gradient, curl_laplacian, viscosity, drag, convection, transposed }
+        let stress = [0, 1].map(|i| {
+            [0, 1].map(|j| at_nodes(&|n| viscosity[n] * (gradient[i][j][n] + transposed * gradient[j][i][n])))
+        });
+        let stress_gradient = stress.each_ref().map(|row| row.each_ref().map(derive));
+        let linear = [0, 1].map(|i| {
+            at_nodes(&|n| stress_gradient[i][0][0][n] + stress_gradient[i][1][1][n] - drag[n] * velocity[i][n])
+        });
+        Self {
+            linear_curl: curl(derive(&linear[1]), derive(&linear[0])),
+            vorticity_gradient: derive(&curl(gradient[1].clone(), gradient[0].clone())),
+            viscosity: material.viscosity.mean(material.table, piece),
+            convection: has_convection.into(),
+            velocity,
+            gradient,
+            stress,
+            stress_gradient,
+            linear,
+        }
+    }
+
+    /// The convective derivative of a field with this gradient, or zero without convection.
+    fn carried(&self, gradient: &[Vec<f64>; 2], shape: &[f64]) -> f64 {
+        self.convection * (0..2).map(|j| dot(&self.velocity[j], shape) * dot(&gradient[j], shape)).sum::<f64>()
     }
 
     /// What adds to the force to give the pressure's gradient, where the basis has these values.
     pub fn terms(&self, shape: &[f64]) -> Point {
-        let velocity = self.velocity.each_ref().map(|values| dot(values, shape));
-        let [x, y] = [0, 1].map(|i| {
-            let along = |j: usize| {
-                self.viscosity * dot(&self.hessian[i][j][j], shape)
-                    - self.convection * velocity[j] * dot(&self.gradient[i][j], shape)
-            };
-            along(0) + along(1) - self.drag * velocity[i]
-        });
+        let [x, y] = [0, 1].map(|i| dot(&self.linear[i], shape) - self.carried(&self.gradient[i], shape));
         [x, y, 0.0]
     }
 
     /// The curl of `terms`.
     pub fn curl(&self, shape: &[f64]) -> f64 {
-        let carried: f64 = (0..2).map(|j| dot(&self.velocity[j], shape) * dot(&self.curl_gradient[j], shape)).sum();
-        let vorticity = dot(&self.gradient[1][0], shape) - dot(&self.gradient[0][1], shape);
-        self.viscosity * dot(&self.curl_laplacian, shape) - self.drag * vorticity - self.convection * carried
+        dot(&self.linear_curl, shape) - self.carried(&self.vorticity_gradient, shape)
     }
 
     /// On a line: the shear stress, and the change along it of the normal viscous stress.
     pub fn stresses(&self, shape: &[f64], tangent: Point, normal: Point) -> [f64; 2] {
         [(0, 0), (0, 1), (1, 0), (1, 1)].iter().fold([0.0; 2], |[shear, change], &(i, j)| {
-            let slope =
-                point::dot(tangent, [dot(&self.hessian[i][j][0], shape), dot(&self.hessian[i][j][1], shape), 0.0]);
-            let weight = tangent[i] * normal[j] + self.transposed * tangent[j] * normal[i];
+            let [dx, dy] = self.stress_gradient[i][j].each_ref().map(|values| dot(values, shape));
             [
-                shear + self.viscosity * weight * dot(&self.gradient[i][j], shape),
-                change + self.viscosity * (1.0 + self.transposed) * normal[i] * normal[j] * slope,
+                shear + tangent[i] * normal[j] * dot(&self.stress[i][j], shape),
+                change + normal[i] * normal[j] * point::dot(tangent, [dx, dy, 0.0]),
             ]
         })
-    }
-}
-
-impl Solution {
-    /// The velocity's basis at each of its nodes.
-    pub(super) fn basis_at_nodes(&self) -> Vec<Shape> {
-        let basis = self.space.layout.velocity_basis();
-        (0..basis.len()).map(|node| basis.at(&basis.node(node))).collect()
     }
 }

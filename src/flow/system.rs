@@ -178,7 +178,8 @@ impl Factor {
         report: &mut Report,
     ) -> Result<()> {
         let (space, system, ratio) = (momentum.space, &*self.system, self.ratio(momentum.operator));
-        let mut earlier = f64::INFINITY;
+        let (mut earlier, least_size) =
+            (f64::INFINITY, if let Start::Guess { speed, .. } = start { speed } else { 0.0 });
         for step in 0.. {
             let mut residual = match (step, start) {
                 (0, Start::Lift(lift)) if lift.is_zero => collected(target.iter().map(|entry| entry / ratio))?,
@@ -192,17 +193,18 @@ impl Factor {
             let correction = system.correction(space, self, &mut residual)?;
             add_scaled(coefficients, 1.0, &correction);
             let (change, size) = (system.basis.speed(space, &correction), system.basis.speed(space, coefficients));
+            ensure!(size.is_finite(), SolveFailed, "the velocity overflowed; rescale the data");
+            let size = size.max(least_size);
             let contraction = match (step, start) {
                 (0, Start::Lift(lift)) if lift.is_zero => 1.0,
                 // The lift's large fluxes along the tree have just been cancelled, but not their rounding.
                 (0, Start::Lift(lift)) => lift.balance(space, &system.basis.tree, coefficients).map(|()| 1.0)?,
-                (0, Start::Guess(contraction)) => contraction,
+                (0, Start::Guess { contraction, .. }) => contraction,
                 _ => change / earlier,
             };
             report.iterations += 1;
             if !(change * contraction > NEGLIGIBLE * size && (step < 2 || contraction < 0.9) && step < MAX_CORRECTIONS)
             {
-                ensure!(size.is_finite(), SolveFailed, "the velocity overflowed; rescale the data");
                 ensure!(
                     change == 0.0 || change * contraction.min(1.0) <= UNSETTLED * size,
                     SolveFailed,
@@ -255,6 +257,10 @@ impl Factor {
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a> {
     Lift(&'a Lift),
-    /// Near the solution. One correction is known to leave this part of the error.
-    Guess(f64),
+    /// Near the solution. One correction is known to leave the part `contraction` of the error. The equation holds
+    /// earlier velocities of this `speed`, whose rounding stays in the solution however slow that is.
+    Guess {
+        contraction: f64,
+        speed: f64,
+    },
 }

@@ -1,11 +1,10 @@
 """The PETSc layer, on this machine alone."""
 
+import divfree
 import numpy as np
 import pytest
 from conftest import HERE, ROOT, WARNINGS, run
 from vtkmodules import vtkIOXML
-
-import divfree
 
 pytestmark = pytest.mark.mpi
 

@@ -93,3 +93,15 @@ fn a_tolerance_is_met_or_a_warning_given() {
     problem.set_force(Field::array(Location::Cells, vec![1.0; 48])).unwrap();
     assert_refused(problem.adapt(0.1, 1000), ErrorKind::Unsupported, "the force is an array");
 }
+
+#[test]
+fn an_exact_solution_has_no_estimate_when_the_coefficients_vary() {
+    for element in plane_elements() {
+        let mut problem = Problem::new(&element.on(&element.shaken_grid(3, 1)));
+        problem.set_form(divfree::Form::Symmetric);
+        problem.set_viscosity_field(Field::function(|[x, _], _| [1.0 + x])).unwrap();
+        problem.set_velocity(OTHER_BOUNDARY, Field::function(|[x, y], _| [x, -y])).unwrap();
+        let solution = problem.solve().unwrap();
+        assert!(largest(&problem.estimate(&solution).unwrap()) < 1e-6, "{element:?}");
+    }
+}

@@ -188,3 +188,27 @@ fn a_mismatch_from_interpolation_is_removed_and_a_real_one_refused() {
     problem.set_parabolic_inflow(4, 0.25).unwrap();
     assert_refused(problem.solve(), ErrorKind::NetFlux, "tag 4: -0.25");
 }
+
+#[test]
+fn a_large_mismatch_that_a_coarse_mesh_could_explain_gets_a_warning() {
+    let mesh = LINEAR.grid(4);
+    for (growth, warnings) in [(0.0, 0), (0.1, 1)] {
+        let profile = |at: &[f64]| [(1.0 + growth * at[0]) * at[1] * (1.0 - at[1]), 0.0];
+        let (mut problem, values) =
+            (Problem::new(&LINEAR.on(&mesh)), mesh.coordinates().unwrap().chunks(2).flat_map(profile).collect());
+        problem.set_velocity(OTHER_BOUNDARY, Field::array(Location::Vertices, values)).unwrap();
+        let solution = problem.solve().unwrap();
+        assert_eq!(solution.report().warnings.iter().filter(|text| text.contains("differed")).count(), warnings);
+    }
+}
+
+#[test]
+fn a_curved_slip_wall_in_space_gets_a_warning() {
+    for (bend, warnings) in [(0.0, 0), (0.2, 1)] {
+        let mesh = moved(&SPATIAL.grid(2), |at| vec![at[0], at[1], at[2] + bend * at[1] * at[1]]);
+        let mut problem = Problem::new(&SPATIAL.on(&mesh));
+        problem.set_slip(OTHER_BOUNDARY).and_then(|()| problem.set_velocity(1, Field::zero())).unwrap();
+        let solution = problem.solve().unwrap();
+        assert_eq!(solution.report().warnings.iter().filter(|text| text.contains("brakes")).count(), warnings);
+    }
+}

@@ -131,3 +131,20 @@ fn a_stored_checkpoint_of_version_1_opens() {
         stored.step(&mut problem, 0.01).and_then(|()| fresh.step(&mut problem, 0.01)).unwrap();
     }
 }
+
+#[test]
+fn a_flow_may_pass_through_rest_and_stay_there() {
+    let inflow = |time: f64| (1.0 - time).max(0.0);
+    for (element, scheme) in [LINEAR, scott_vogelius(3)].into_iter().flat_map(|element| SCHEMES.map(|s| (element, s))) {
+        let mut problem = Problem::new(&element.on(&element.shaken_grid(3, 1)));
+        problem.set_convection(true);
+        problem.set_slip(OTHER_BOUNDARY).and_then(|()| problem.set_pressure(2, Field::zero())).unwrap();
+        problem.set_velocity(4, Field::function(move |[_, _], time| [inflow(time), 0.0])).unwrap();
+        let mut stepper = Stepper::new(&mut problem, scheme, Field::constant(&[1.0, 0.0])).unwrap();
+        for _ in 0..40 {
+            stepper.step(&mut problem, 1.0 / 32.0).unwrap();
+            let exact = Field::constant(&[inflow(stepper.time()), 0.0]);
+            assert!(stepper.solution(&mut problem).unwrap().velocity_error(exact).unwrap() < 1e-9);
+        }
+    }
+}

@@ -111,8 +111,11 @@ impl Outputs {
                 probe.with_keys(&["name", "at"])?.need("name")?.string()?,
                 probe.need("at")?.each(mesh.dim(), Node::number)?,
             );
-            if mesh.locate(&at)? == [0] || self.points.iter().any(|known| known.0 == name) {
-                return probe.fail(format!("{name:?} lies outside the mesh, or another probe has this name"));
+            if mesh.locate(&at)? == [0] {
+                return probe.fail(format!("{name:?} lies outside the mesh"));
+            }
+            if self.points.iter().any(|known| known.0 == name) {
+                return probe.fail(format!("another probe is named {name:?}"));
             }
             self.probes.add_point(name, &at)?;
             self.points.push((name.into(), at));
