@@ -1,7 +1,6 @@
 """Prints the tables of docs/performance.md or docs/validation.md."""
 
 import argparse
-import re
 import shutil
 from collections.abc import Callable
 
@@ -37,8 +36,8 @@ PAGE_OF = {section: page for page, sections in PAGES.items() for section in sect
 
 def write(section: str, tables: str) -> None:
     page = ROOT / f"docs/{PAGE_OF[section]}.md"
-    before, _, after = re.split(rf"(?<=<!-- {section} -->\n)(.*?)(?=<!-- end -->)", page.read_text(), flags=re.DOTALL)
-    page.write_text(before + tables + after)
+    before, marker, rest = page.read_text().partition(f"<!-- {section} -->\n")
+    page.write_text(before + marker + tables + rest[rest.index("<!-- end -->") :])
     for plot in WORK.glob(f"{section}.png"):
         shutil.copy(plot, ROOT / "docs/images")
 
