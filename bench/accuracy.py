@@ -10,7 +10,7 @@ import jobs
 import ngsolve_peer
 import numpy as np
 import validation
-from harness import apart, fastest, save_plot, table, timed
+from harness import Figures, apart, fastest, in_turn, save_plot, table, timed
 
 KINDS = {
     "Powell-Sabin": divfree.POWELL_SABIN,
@@ -18,6 +18,8 @@ KINDS = {
     "crossed quadrilaterals": divfree.CROSSED_QUAD,
 }
 Run = Callable[[str, int, int, float], tuple[float, float]]
+# A method, a degree, a grid and a wave number.
+Choice = tuple[str, int, int, float]
 CYLINDER = np.array([5.57953523384, 0.0106189, 0.11752016697])
 ALLOWED = np.array([1e-4, 1e-3, 1e-3])
 
@@ -45,27 +47,37 @@ def vortices(method: str, degree: int, n: int, wave: float) -> tuple[float, floa
     )
 
 
-def soonest(run: Run, methods: list[str], wave: float, target: float) -> tuple[float, str]:
+def soonest(run: Run, methods: list[str], wave: float, target: float) -> Choice:
     """Over degrees 8 down to 2, each on the coarsest grid that will do, until a lower one is clearly slower."""
-    best = (math.inf, "")
+    best: tuple[float, Choice] = (math.inf, ("", 0, 0, wave))
     for method in methods:
         for degree in range(8, 1, -1):
             n = round(2 * wave / math.pi)
             seconds, error = run(method, degree, n, wave)
-            while error > target and seconds < 2 * best[0]:
-                n = max(n + 1, min(2 * n, int(0.97 * n * (error / target) ** (1 / degree))))
+            while error > target:
+                needed = max(n + 1, int(0.98 * n * (error / target) ** (1 / degree)))
+                if seconds * (needed / n) ** 2 > 2 * best[0] + 0.05:
+                    break
+                n = min(2 * n, needed)
                 seconds, error = run(method, degree, n, wave)
-            if seconds > 1.3 * best[0]:
+            if error > target or seconds > 1.3 * best[0]:
                 break
-            best = min(best, (seconds, f"{method} {degree}, grid {n}"))
-    return best
+            best = min(best, (seconds, (method, degree, n, wave)))
+    return best[1]
 
 
-def races(is_ours: bool) -> list[tuple[float, str]]:
-    run: Run = cache(vortices if is_ours else ngsolve_peer.vortices)
-    methods = ["Scott-Vogelius"] if is_ours else ["Taylor-Hood", "Scott-Vogelius"]
-    results = [soonest(run, methods, waves * math.pi, target) for waves in (1, 8) for target in (1e-2, 1e-4, 1e-6)]
-    return [*results, min((run(method, 2, 128, math.pi)[0], f"{method} 2, grid 128") for method in methods)]
+def choices(run: Run, methods: list[str]) -> list[Choice]:
+    run = cache(run)
+    return [soonest(run, methods, waves * math.pi, target) for waves in (1, 8) for target in (1e-2, 1e-4, 1e-6)]
+
+
+def race(own: Choice, peer: Choice) -> list[object]:
+    def measure(run: Run, choice: Choice) -> Figures:
+        return {"seconds": apart(run, *choice)[0]}
+
+    runners = {0: partial(measure, vortices, own), 1: partial(measure, ngsolve_peer.vortices, peer)}
+    ours, theirs = (figures["seconds"] for figures in in_turn(3, runners).values())
+    return [ours, "{} {}, grid {}".format(*own), theirs, "{} {}, grid {}".format(*peer), theirs / ours]
 
 
 def curve(run: Run, method: str, degree: int) -> list[tuple[float, float]]:
@@ -87,11 +99,11 @@ def elements() -> str:
         for degree in (2, 8)
     }
     save_plot("elements", curves, "seconds", "error in the H1 seminorm")
-    goals = [*itertools.product(["pi", "8 pi"], ["1e-2", "1e-4", "1e-6"]), ("pi", "degree 2")]
-    rows = [
-        [*goal, *own, *peer, peer[0] / own[0]]
-        for goal, own, peer in zip(goals, apart(races, True), apart(races, False), strict=True)
-    ]
+    goals = itertools.product(["pi", "8 pi"], ["1e-2", "1e-4", "1e-6"])
+    methods = ["Scott-Vogelius", "Taylor-Hood"]
+    ours, theirs = apart(choices, vortices, methods[:1]), apart(choices, ngsolve_peer.vortices, methods)
+    rows = [[*goal, *race(own, peer)] for goal, own, peer in zip(goals, ours, theirs, strict=True)]
+    rows += [["pi", "same mesh", *race((methods[0], 2, 128, math.pi), (peer, 2, 128, math.pi))] for peer in methods]
     return table("Wave number | Goal | divfree, s | By | NGSolve, s | By | NGSolve / divfree", rows)
 
 

@@ -4,7 +4,7 @@ import ctypes
 import multiprocessing
 import os
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "target/bench"
 T = TypeVar("T")
+# What a run measured, its "seconds" among them.
+Figures = dict[str, float]
 
 
 def native() -> ctypes.CDLL:
@@ -23,10 +25,16 @@ def native() -> ctypes.CDLL:
 
 def apart(function: Callable[..., T], *arguments: Any, threads: int = 1) -> T:
     """Peak memory and the peers' thread counts both belong to a process."""
-    for name in ("OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "OPENBLAS_NUM_THREADS", "NGS_NUM_THREADS"):
-        os.environ[name] = str(threads)
+    # CHOLMOD is best with its threads in the BLAS alone: those of OpenMP would spin against them.
+    os.environ.update(OMP_NUM_THREADS="1", OMP_THREAD_LIMIT="1", NGS_NUM_THREADS="1", OPENBLAS_NUM_THREADS=str(threads))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def in_turn(rounds: int, runners: Mapping[T, Callable[[], Figures]]) -> dict[T, Figures]:
+    """Each runner's fastest round. They take turns, so that a slow spell of the machine falls on all of them."""
+    results = [{name: run() for name, run in runners.items()} for _ in range(rounds)]
+    return {name: min((each[name] for each in results), key=lambda figures: figures["seconds"]) for name in runners}
 
 
 def peak_megabytes() -> float:

@@ -99,7 +99,8 @@ def whole_job(
         return seconds
 
     fastest(run, budget)
-    return runs[0] | min(runs, key=lambda figures: figures["seconds"]) | {"peak": runs[0]["peak"]}
+    least = {name: min(figures[name] for figures in runs) for name in ("peak", "again") if name in runs[0]}
+    return runs[0] | min(runs, key=lambda figures: figures["seconds"]) | least
 
 
 def export(path: Path, which: str) -> Path:

@@ -1,12 +1,12 @@
 """The linear element against direct solvers on the same discretisation, and against Taylor-Hood on the same mesh."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import divfree
 import jobs
 import ngsolve_peer
-from harness import apart, save_plot, table
+from harness import Figures, apart, in_turn, save_plot, table
 
 AMD, METIS = 0, 1
 # Of the orderings in Debian's MUMPS, approximate minimum degree is the fastest on these matrices.
@@ -18,31 +18,42 @@ def mesh(family: str, size: int) -> Path:
     return apart(jobs.mesh_file, family, size)
 
 
-@cache
-def ours(family: str, size: int, threads: int) -> dict[str, float]:
+def ours(family: str, size: int, threads: int) -> Figures:
     return apart(jobs.whole_job, mesh(family, size), threads)
 
 
-@cache
-def cholmod(family: str, size: int, threads: int) -> dict[str, float]:
+def cholmod(family: str, size: int, threads: int) -> Figures:
     """AMD is the better ordering only on small plane meshes, and far worse on the rest."""
     orderings = [METIS] if family == "cube" or size > 100_000 else [AMD, METIS]
     return apart(jobs.direct, apart(jobs.export, mesh(family, size), "velocity"), orderings, threads=threads)
 
 
 @cache
-def mumps(family: str, size: int) -> dict[str, float]:
+def mumps(family: str, size: int) -> Figures:
     return apart(jobs.direct, apart(jobs.export, mesh(family, size), "saddle"), [MUMPS_ORDERING])
+
+
+@cache
+def contest(family: str, size: int) -> dict[tuple[str, int], Figures]:
+    """Our figures and CHOLMOD's, by name and threads. The headline's meshes get two threads too, and more rounds."""
+    is_headline = family == "unstructured" and size >= 100_000
+    runners = {
+        (run.__name__, threads): partial(run, family, size, threads)
+        for threads in ([1, 2] if is_headline else [1])
+        for run in (ours, cholmod)
+    }
+    return in_turn(1 if not is_headline else 3 if size == 100_000 else 2, runners)
 
 
 def headline() -> str:
     rows, phases = [], []
     for size, threads in [(100_000, 1), (100_000, 2), (1_000_000, 1), (1_000_000, 2)]:
-        job, peer = ours("unstructured", size, threads), cholmod("unstructured", size, threads)
+        results = contest("unstructured", size)
+        job, peer = results["ours", threads], results["cholmod", threads]
         rate = apart(jobs.product_rate, threads=threads)
         own_rate, seconds = job["factor_flops"] / job["factorisation"], job["seconds"]
         saddle = mumps("unstructured", size)["seconds"] / seconds if (size, threads) == (100_000, 1) else None
-        gain = ours("unstructured", size, 1)["seconds"] / seconds
+        gain = results["ours", 1]["seconds"] / seconds
         row = [int(job["vertices"]), threads]
         rows.append(
             [
@@ -77,7 +88,8 @@ def scaling() -> str:
     for family, size in [
         (family, 10**power) for family in ("structured", "unstructured", "graded") for power in range(3, 7)
     ]:
-        job, peers = ours(family, size, 1), {"CHOLMOD, linear solve alone": cholmod(family, size, 1)}
+        results = contest(family, size)
+        job, peers = results["ours", 1], {"CHOLMOD, linear solve alone": results["cholmod", 1]}
         if size <= 100_000:
             peers["MUMPS, linear solve alone"] = mumps(family, size)
             peers["NGSolve, Taylor-Hood"] = apart(ngsolve_peer.cheap_flow, mesh(family, size))
@@ -122,7 +134,8 @@ def methods() -> str:
 
 
 def features() -> str:
-    plain, holes = (apart(jobs.whole_job, mesh(family, 100_000)) for family in ("unstructured", "perforated"))
+    runners = {family: partial(ours, family, 100_000, 1) for family in ("unstructured", "perforated")}
+    plain, holes = in_turn(2, runners).values()
     step, early, late = apart(jobs.explicit_step, mesh("unstructured", 100_000))
     rows = [
         ["Stokes solve, no holes", int(plain["vertices"]), plain["seconds"], 1.0],

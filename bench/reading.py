@@ -14,18 +14,11 @@ def compare(size: int, version: str, is_binary: bool) -> list[object]:
     )
     mesh = meshio.Mesh(np.pad(points, ((0, 0), (0, 1))), [("triangle", cells)], cell_data=groups)
     meshio.gmsh.write(path, mesh, version, binary=is_binary)
-    own, peer = (
-        fastest(lambda: timed(lambda: divfree.Mesh.read(path))[0]),
-        fastest(lambda: timed(lambda: meshio.gmsh.read(path))[0]),
-    )
-    return [
-        f"{version} {'binary' if is_binary else 'text'}",
-        len(points),
-        own,
-        1e6 * own / len(points),
-        peer,
-        peer / own,
-    ]
+    own = fastest(lambda: timed(lambda: divfree.Mesh.read(path))[0])
+    peer = fastest(lambda: timed(lambda: meshio.gmsh.read(path))[0])
+    building = fastest(lambda: timed(lambda: divfree.Mesh(points, cells))[0])
+    name = f"{version} {'binary' if is_binary else 'text'}"
+    return [name, len(points), own, 1e6 * own / len(points), building, peer, peer / own]
 
 
 def gmsh() -> str:
@@ -35,4 +28,5 @@ def gmsh() -> str:
         for is_binary in (False, True)
         for size in (100_000, 1_000_000)
     ]
-    return table("Format | Vertices | divfree, s | Microseconds per vertex | meshio, s | meshio / divfree", rows)
+    heads = "Format | Vertices | divfree, s | Microseconds per vertex | Of which building, s"
+    return table(f"{heads} | meshio, s | meshio / divfree", rows)

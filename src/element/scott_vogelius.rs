@@ -3,12 +3,12 @@
 
 use super::Element;
 use super::extension::Extension;
-use super::high_order::{CellShape, HighOrder, Map, Square, transposed};
+use super::high_order::{CellShape, HighOrder, Map, transposed};
 use super::lagrange::{MAX_ORDER, gradient};
 use super::patch::Patch;
 use super::split::Split;
 use crate::error::{Result, ensure};
-use crate::linalg::dense::{add_product, product};
+use crate::linalg::dense::{add_product, mirror_lower, product};
 use crate::linalg::point::Point;
 use crate::mesh::Mesh;
 use faer::Mat;
@@ -21,7 +21,8 @@ const PAIRS: [(usize, usize); 3] = [(0, 0), (1, 1), (0, 1)];
 struct Reference {
     extension: Extension,
     stored: Vec<f64>,
-    /// A column for each matrix of integrals: nine for the gradient form, one for its transposed term, three for mass.
+    /// A column for the lower triangle of each matrix of integrals: six for the gradient form, one for its transposed
+    /// term, and three for mass.
     integrals: Mat<f64>,
 }
 
@@ -70,16 +71,21 @@ impl Reference {
             samples
         };
         let (values, slopes) = ([0, 1].map(|i| sampled(i, None)), [0, 1].map(|i| [0, 1].map(|j| sampled(i, Some(j)))));
-        let mut integrals = Mat::zeros(count * count, 13);
-        let mut add = |column: usize, left: &Mat<f64>, right: &Mat<f64>| {
+        let mut integrals = Mat::zeros(count * (count + 1) / 2, 10);
+        let mut add = |column: usize, sign: f64, left: &Mat<f64>, right: &Mat<f64>| {
             let gram = product(left.transpose(), right.as_ref());
-            (0..count * count).for_each(|k| integrals[(k, column)] += gram[(k % count, k / count)]);
+            let lower = (0..count).flat_map(|j| (j..count).map(move |i| (i, j)));
+            lower.enumerate().for_each(|(k, entry)| integrals[(k, column)] += sign * gram[entry]);
         };
         let pair = |a: usize, b: usize| if a == b { a } else { 2 };
         for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            (0..4).for_each(|k| add(3 * pair(a, b) + pair(k / 2, k % 2), &slopes[a][k / 2], &slopes[b][k % 2]));
-            add(9, &slopes[a][b], &slopes[b][a]);
-            add(10 + pair(a, b), &values[a], &values[b]);
+            // The metric of gradients is the inverse of that of vectors, so it has the same entries, moved.
+            for (i, j, sign) in [(0, 0, 1.0), (0, 1, -1.0), (1, 0, -1.0), (1, 1, 1.0)] {
+                let (first, second) = (pair(a, b), pair(1 - i, 1 - j));
+                add(if first == second { first } else { 2 + first + second }, sign, &slopes[a][i], &slopes[b][j]);
+            }
+            add(6, 1.0, &slopes[a][b], &slopes[b][a]);
+            add(7 + pair(a, b), 1.0, &values[a], &values[b]);
         }
         Ok(Self { extension, stored, integrals })
     }
@@ -99,15 +105,20 @@ impl CellShape for &'static Reference {
     }
 
     fn reference_matrix(&self, map: &Map, [viscosity, drag]: [f64; 2], symmetric: bool, matrix: &mut [f64]) -> bool {
-        let metric = |rows: Square| PAIRS.map(|(a, b)| rows[a][0] * rows[b][0] + rows[a][1] * rows[b][1]);
-        let (of_vectors, of_gradients) = (metric(transposed(map.forward)), metric(map.backward));
-        let weights: [f64; 13] = std::array::from_fn(|k| match k {
-            0..9 => viscosity * of_vectors[k / 3] * of_gradients[k % 3],
-            9 => viscosity * f64::from(symmetric),
-            _ => drag * map.length * map.length * of_vectors[k - 10],
-        });
-        matrix.fill(0.0);
-        add_product(matrix, self.integrals.as_ref(), &weights);
+        let axes = transposed(map.forward);
+        let [x, y, z] = PAIRS.map(|(a, b)| axes[a][0] * axes[b][0] + axes[a][1] * axes[b][1]);
+        let mut weights = [x * x, y * y, z * z, x * y, x * z, y * z, f64::from(symmetric), x, y, z];
+        weights[..7].iter_mut().for_each(|weight| *weight *= viscosity);
+        weights[7..].iter_mut().for_each(|weight| *weight *= drag * map.length * map.length);
+        let used = weights.iter().rposition(|&weight| weight != 0.0).map_or(0, |last| last + 1);
+        let (count, mut end) = (self.extension.layout.coefficients(), self.integrals.nrows());
+        matrix[..end].fill(0.0);
+        add_product(matrix, self.integrals.subcols(0, used), &weights);
+        for j in (0..count).rev() {
+            matrix.copy_within(end - (count - j)..end, j * count + j);
+            end -= count - j;
+        }
+        mirror_lower(matrix, count);
         true
     }
 }

@@ -1,7 +1,7 @@
 //! Integrals over a plane cell of high degree, as products of a table with the nodal values of all pieces at once.
 
 use super::Element;
-use super::forms::Material;
+use super::forms::{Material, Samples};
 use super::lagrange::Table;
 use super::patch::Patch;
 use crate::linalg::dense::multiply;
@@ -75,26 +75,33 @@ pub(super) fn apply(
     scratch: &mut Vec<f64>,
     product: &mut [f64],
 ) {
-    let (table, transposed) = (material.table, f64::from(material.symmetric));
-    let mut columns = Columns::new(element, table.plane_matrix(), scratch);
+    let (layout, transposed) = (element.layout(), f64::from(material.symmetric));
+    // Without drag no values are needed, and with a constant viscosity as well, fewer points.
+    let table = match (material.viscosity, material.drag.is_zero()) {
+        (Samples::Constant(_), true) => layout.velocity_basis().table(2 * layout.degree - 2),
+        _ => material.table,
+    };
+    let values = if material.drag.is_zero() { 0 } else { table.len() };
+    let mut columns = Columns::new(element, table.plane_matrix().get(.., table.len() - values..), scratch);
     columns.evaluate(element, nodal);
     for (piece, mut components) in columns.pieces() {
         let gradients = &patch.gradients[piece];
         for q in 0..table.len() {
-            let (weight, row) = (patch.volumes[piece] * table.rule.weights[q], table.len() + 2 * q);
+            let (weight, row) = (patch.volumes[piece] * table.rule.weights[q], values + 2 * q);
             let slopes = [slope(gradients, &components[0][row..]), slope(gradients, &components[1][row..])];
-            let (viscosity, drag) =
-                (weight * material.viscosity.at(table, piece, q), weight * material.drag.at(table, piece, q));
+            let viscosity = weight * material.viscosity.at(table, piece, q);
             unrolled!(k in 2, {
                 let (i, component) = (k % 2, &mut components[k % 2]);
-                let stress = [viscosity * (slopes[i][0] + transposed * slopes[0][i]), viscosity * (slopes[i][1] + transposed * slopes[1][i])];
+                let stress = [0, 1].map(|j| viscosity * (slopes[i][j] + transposed * slopes[j][i]));
                 component[row] = stress[0] * gradients[1][0] + stress[1] * gradients[1][1];
                 component[row + 1] = stress[0] * gradients[2][0] + stress[1] * gradients[2][1];
-                component[q] = drag * (component[q] + nodal[i]);
+                if q < values {
+                    component[q] = weight * material.drag.at(table, piece, q) * (component[q] + nodal[i]);
+                }
             });
         }
     }
-    columns.test(element, 3 * table.len(), product);
+    columns.test(element, values + 2 * table.len(), product);
 }
 
 pub(super) fn convect(

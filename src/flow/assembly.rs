@@ -97,11 +97,7 @@ pub(crate) fn assemble(
         if per_cell > 0 {
             scratch.rows.resize(per_cell, 0.0);
             dense::condense(&mut scratch.matrix, count, outline, &mut scratch.rows, &mut scratch.half);
-            scratch
-                .rows
-                .iter()
-                .enumerate()
-                .for_each(|(k, &value)| shared_interiors.set(work.cell * per_cell + k, value));
+            shared_interiors.set_from(work.cell * per_cell, &scratch.rows);
         }
         project(&cells, basis, work.cell, scratch);
         pattern.add(&basis.graph, basis.cell_blocks.get(work.cell), &scratch.projected, shared_values);

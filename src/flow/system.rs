@@ -234,10 +234,14 @@ impl Factor {
         // The size of the terms that cancel in an equation: its diagonal times the coefficients that it moves.
         // Those may all be zero while the fixed ones beside them are not, so the mean speed sets a floor.
         let (mut moved, mut softest) = (0.0f64, f64::INFINITY);
-        for (row, unknown, _) in system.basis.map.triplets() {
-            let root = self.roots[unknown as usize];
-            moved = moved.max(coefficients[row as usize].abs() * root);
-            softest = softest.min(system.basis.unit(space, row as usize) * root);
+        for (row, coefficient) in coefficients[..system.basis.map.rows()].iter().enumerate() {
+            let (size, unit) = (coefficient.abs(), system.basis.unit(space, row));
+            for &unknown in system.basis.map.pattern.get(row) {
+                let root = self.roots[unknown as usize];
+                // Comparisons, since `max` and `min` are slowed by their care for NaN.
+                moved = if size * root > moved { size * root } else { moved };
+                softest = if unit * root < softest { unit * root } else { softest };
+            }
         }
         let floor = if softest.is_finite() { softest * system.basis.speed(space, coefficients) } else { 0.0 };
         let terms = scaled(target) / ratio + moved.max(floor);

@@ -3,13 +3,14 @@
 use super::input::{Input, Scalar};
 use crate::error::{Result, ensure, error, fail};
 use crate::linalg::NONE;
-use crate::linalg::memory::{collected, ensure_room, filled, reserved};
+use crate::linalg::memory::{collected, ensure_room, filled, grow, reserved};
 use crate::linalg::point::{self, Point};
 use crate::mesh::locate::bounds;
 use crate::mesh::refine::halves_of_quadrilateral;
 use crate::mesh::tags::{show_list, show_tag};
 use crate::mesh::{Entity, Labels, Mesh};
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(super) enum Shape {
@@ -74,7 +75,7 @@ pub(super) struct Listing {
 #[inline(always)]
 pub(super) fn push<T>(array: &mut Vec<T>, item: T) -> Result<()> {
     if array.len() == array.capacity() {
-        array.try_reserve(1).map_err(|_| error!(OutOfMemory, "out of memory while reading the mesh"))?;
+        grow(array)?;
     }
     array.push(item);
     Ok(())
@@ -181,7 +182,9 @@ impl Listing {
         first_cells.push(labels.len());
         self.elements[dim] = Vec::new();
         if dim == 2 {
-            ensure_flat(cells.iter().map(|&vertex| self.points[vertex as usize - base]))?;
+            let mut is_used = filled(self.points.len(), false)?;
+            cells.iter().for_each(|&vertex| is_used[vertex as usize - base] = true);
+            ensure_flat(self.points.iter().zip(is_used).filter_map(|(&at, is_used)| is_used.then_some(at)))?;
         }
         let mut coordinates = reserved(dim * self.points.len())?;
         self.points.iter().for_each(|at| coordinates.extend(&at[..dim]));
@@ -298,6 +301,7 @@ fn ensure_flat(points: impl Iterator<Item = Point>) -> Result<()> {
 
 /// From the file's number of a node to its place.
 enum Places {
+    Consecutive(Range<i64>),
     Dense { lowest: i64, places: Vec<u32> },
     Sparse(HashMap<i64, u32>),
 }
@@ -306,6 +310,9 @@ impl Places {
     fn new(labels: &[i64]) -> Result<Self> {
         let (lowest, highest) =
             labels.iter().fold((i64::MAX, i64::MIN), |(low, high), &label| (low.min(label), high.max(label)));
+        if highest < i64::MAX && labels.windows(2).all(|pair| pair[0] + 1 == pair[1]) {
+            return Ok(Self::Consecutive(lowest..highest + 1));
+        }
         let twice = |label: i64| error!(FileFormat, "node {label} is defined twice");
         let span = highest.saturating_sub(lowest).max(0) as usize;
         if span > 8 * labels.len() {
@@ -333,12 +340,13 @@ impl Places {
         let mut vertices = [0; 4];
         for (vertex, label) in vertices.iter_mut().zip(&element.corners[..element.shape.corners()]) {
             let place = match self {
-                Self::Dense { lowest, places } => places.get(label.wrapping_sub(*lowest) as usize),
-                Self::Sparse(places) => places.get(label),
+                Self::Consecutive(labels) => labels.contains(label).then(|| (label - labels.start) as u32),
+                Self::Dense { lowest, places } => places.get(label.wrapping_sub(*lowest) as usize).copied(),
+                Self::Sparse(places) => places.get(label).copied(),
             };
             let missing =
                 || error!(FileFormat, "element {} names node {label}, which the file does not define", element.label);
-            *vertex = *place.filter(|&&place| place != NONE).ok_or_else(missing)?;
+            *vertex = place.filter(|&place| place != NONE).ok_or_else(missing)?;
         }
         Ok(vertices)
     }

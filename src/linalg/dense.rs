@@ -10,6 +10,7 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, Mat, MatMut, MatRef, Par, diag::Diag};
+use pulp::{Simd, WithSimd};
 
 /// Address space that faer's matrix product takes, infallibly, when a thread first uses it: twice the last cache.
 pub(crate) const KERNEL_BYTES: usize = 160 << 20;
@@ -89,6 +90,14 @@ pub(crate) fn condense(matrix: &mut [f64], size: usize, kept: usize, rows: &mut 
     matmul(schur, Accum::Add, to_kept.as_ref(), right.as_ref(), -1.0, Par::Seq);
 }
 
+/// Makes a square matrix, stored by columns, symmetric by copying its lower triangle.
+pub(crate) fn mirror_lower(matrix: &mut [f64], size: usize) {
+    for j in 1..size {
+        let (earlier, column) = matrix.split_at_mut(j * size);
+        column.iter_mut().zip(earlier.chunks_exact(size)).for_each(|(entry, other)| *entry = other[j]);
+    }
+}
+
 /// The largest magnitude, or NaN if there is one.
 pub(crate) fn max_norm(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::from_bits(values.into_iter().map(|value| value.abs().to_bits()).max().unwrap_or(0))
@@ -140,13 +149,54 @@ fn column(matrix: MatRef<'_, f64>, j: usize) -> &[f64] {
     matrix.col(j).try_as_col_major().expect("the matrix is stored by columns").as_slice()
 }
 
+/// `y += A x` for four columns, in a quarter of the passes over `y` that single ones take.
+#[inline(always)]
+pub(crate) fn add_four(y: &mut [f64], [a, b, c, d]: [&[f64]; 4], x: [f64; 4]) {
+    let length = y.len();
+    let (a, b, c, d) = (&a[..length], &b[..length], &c[..length], &d[..length]);
+    for i in 0..length {
+        y[i] += (x[0] * a[i] + x[1] * b[i]) + (x[2] * c[i] + x[3] * d[i]);
+    }
+}
+
+/// `A' x` for four columns.
+#[inline(always)]
+pub(crate) fn dot_four<S: Simd>(simd: S, [a, b, c, d]: [&[f64]; 4], x: &[f64]) -> [f64; 4] {
+    let (length, (x, rest)) = (x.len(), S::as_simd_f64s(x));
+    let columns = [a, b, c, d];
+    let (mut sums, mut totals) = ([simd.splat_f64s(0.0); 4], [0.0; 4]);
+    for (i, &x) in x.iter().enumerate() {
+        for k in 0..4 {
+            sums[k] = simd.mul_add_e_f64s(S::as_simd_f64s(&columns[k][..length]).0[i], x, sums[k]);
+        }
+    }
+    for k in 0..4 {
+        totals[k] = simd.reduce_sum_f64s(sums[k]);
+    }
+    for (i, x) in (length - rest.len()..).zip(rest) {
+        for k in 0..4 {
+            totals[k] += columns[k][i] * x;
+        }
+    }
+    totals
+}
+
+#[inline(always)]
+fn four_columns(matrix: MatRef<'_, f64>, j: usize) -> [&[f64]; 4] {
+    [column(matrix, j), column(matrix, j + 1), column(matrix, j + 2), column(matrix, j + 3)]
+}
+
 /// `y += A x`, for a matrix stored by columns.
 pub(crate) fn add_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
+    let (y, (fours, rest)) = (&mut y[..matrix.nrows()], x[..matrix.ncols()].as_chunks());
     vectorised(
         #[inline(always)]
         || {
-            for j in (0..matrix.ncols()).filter(|&j| x[j] != 0.0) {
-                add_scaled(y, x[j], column(matrix, j));
+            for (k, &x) in fours.iter().enumerate() {
+                add_four(y, four_columns(matrix, 4 * k), x);
+            }
+            for (j, &x) in (4 * fours.len()..).zip(rest) {
+                add_scaled(y, x, column(matrix, j));
             }
         },
     );
@@ -154,14 +204,23 @@ pub(crate) fn add_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
 
 /// `y += A' x`, for a matrix stored by columns.
 pub(crate) fn add_transposed_product(y: &mut [f64], matrix: MatRef<f64>, x: &[f64]) {
-    vectorised(
+    struct Product<'a>(&'a mut [f64], MatRef<'a, f64>, &'a [f64]);
+    impl WithSimd for Product<'_> {
+        type Output = ();
+
         #[inline(always)]
-        || {
-            for j in 0..matrix.ncols() {
-                y[j] += dot(column(matrix, j), x);
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(y, matrix, x) = self;
+            let (fours, rest) = y.as_chunks_mut::<4>();
+            for (k, y) in fours.iter_mut().enumerate() {
+                add_scaled(y, 1.0, &dot_four(simd, four_columns(matrix, 4 * k), x));
             }
-        },
-    );
+            for (j, y) in (4 * fours.len()..).zip(rest) {
+                *y += dot(column(matrix, j), x);
+            }
+        }
+    }
+    pulp::Arch::new().dispatch(Product(&mut y[..matrix.ncols()], matrix, &x[..matrix.nrows()]));
 }
 
 /// `count` orthonormal columns, of which the first `rank` span those of a matrix of that rank.

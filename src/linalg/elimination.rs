@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// Rough costs in nanoseconds, which decide whether a front is merged into its parent: of storing a number of the
 /// factor and solving with it, of an operation, of passing a number on to the parent, and of a front as such.
-const STORED: f64 = 10.0;
+const STORED: f64 = 15.0;
 const FLOP: f64 = 0.03;
 const PASSED: f64 = 1.2;
 const FRONT: f64 = 1500.0;

@@ -31,6 +31,14 @@ pub(crate) fn reserved<T>(capacity: usize) -> Result<Vec<T>> {
     Ok(vector)
 }
 
+/// Makes room for four times the items, which costs no memory until it is used, and saves copying.
+#[cold]
+pub(crate) fn grow<T>(vector: &mut Vec<T>) -> Result<()> {
+    vector.try_reserve(3 * vector.len() + 1).map_err(|_| exhausted(3 * size_of_val(&vector[..])))?;
+    advise_huge_pages(vector.as_mut_ptr().cast(), vector.capacity() * size_of::<T>());
+    Ok(())
+}
+
 pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>> {
     let mut vector = reserved(length)?;
     vector.resize(length, value);
@@ -72,14 +80,14 @@ pub(crate) fn ensure_room(bytes: usize) -> Result<()> {
     Ok(())
 }
 
-/// Asks for values to be brought into the cache.
+/// Asks for what lies `lead` numbers beyond these values to be brought into the cache.
 #[inline(always)]
-pub(crate) fn prefetch(values: &[f64]) {
-    for _line in values.chunks(8) {
-        // SAFETY: a prefetch changes nothing, and SSE is part of x86-64.
+pub(crate) fn prefetch(values: &[f64], lead: isize) {
+    for _line in values.chunks(8).map(|line| line.as_ptr().wrapping_offset(lead)) {
+        // SAFETY: a prefetch of any address changes nothing, and SSE is part of x86-64.
         #[cfg(target_arch = "x86_64")]
         unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line.as_ptr().cast());
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line.cast());
         }
     }
 }
@@ -98,6 +106,10 @@ impl<'a> Shared<'a> {
     #[inline(always)]
     pub fn set(&self, index: usize, value: f64) {
         self.0[index].store(value.to_bits(), Relaxed);
+    }
+
+    pub fn set_from(&self, first: usize, values: &[f64]) {
+        self.0[first..][..values.len()].iter().zip(values).for_each(|(entry, value)| entry.store(value.to_bits(), Relaxed));
     }
 
     #[inline(always)]

@@ -2,11 +2,15 @@
 
 use super::analysis::Analysis;
 use super::cholesky::Cholesky;
-use super::dense::{add_scaled, dot};
+use super::dense::{add_four, add_scaled, dot, dot_four};
 use super::memory::{prefetch, reserved, zeros};
-use super::parallel::{self, vectorised};
+use super::parallel;
 use crate::error::Result;
+use pulp::{Simd, WithSimd};
 use std::ops::Range;
+
+/// How many numbers ahead the factor is fetched. The processor does not foresee a walk through short columns.
+const LEAD: isize = 512;
 
 /// A run of fronts with their own unknowns. Their rows also reach the unknowns of the shared fronts.
 struct Sweep<'a> {
@@ -18,6 +22,24 @@ struct Sweep<'a> {
     own: &'a mut [f64],
     /// One front's rows.
     local: Vec<f64>,
+}
+
+/// A sweep's way up, which collects its changes to the shared unknowns, or its way down, from their values.
+enum Pass<'a, 'b> {
+    Forward(&'a mut Sweep<'b>, &'a mut [f64]),
+    Backward(&'a mut Sweep<'b>, &'a [f64]),
+}
+
+impl WithSimd for Pass<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        match self {
+            Self::Forward(sweep, changes) => sweep.forward(changes),
+            Self::Backward(sweep, shared) => sweep.backward(simd, shared),
+        }
+    }
 }
 
 impl Cholesky {
@@ -45,29 +67,16 @@ impl Cholesky {
             .zip(parts)
             .map(|part| Ok((sweep(part), zeros(shared.len())?)))
             .collect::<Result<_>>()?;
+        let processor = pulp::Arch::new();
         let sweeps = parallel::map(sweeps, &|(mut sweep, mut changes): (Sweep, Vec<f64>)| {
-            vectorised(
-                #[inline(always)]
-                || sweep.forward(&mut changes),
-            );
+            processor.dispatch(Pass::Forward(&mut sweep, &mut changes));
             (sweep, changes)
         });
         sweeps.iter().for_each(|(_, changes)| add_scaled(shared, 1.0, changes));
         let mut last = sweep((analysis.shared(), shared));
-        vectorised(
-            #[inline(always)]
-            || last.forward(&mut []),
-        );
-        vectorised(
-            #[inline(always)]
-            || last.backward(&[]),
-        );
-        parallel::map(sweeps, &|(mut sweep, _)| {
-            vectorised(
-                #[inline(always)]
-                || sweep.backward(last.own),
-            )
-        });
+        processor.dispatch(Pass::Forward(&mut last, &mut []));
+        processor.dispatch(Pass::Backward(&mut last, &[]));
+        parallel::map(sweeps, &|(mut sweep, _)| processor.dispatch(Pass::Backward(&mut sweep, last.own)));
         places().enumerate().for_each(|(k, place)| x[place] = ordered[k]);
         Ok(())
     }
@@ -102,13 +111,10 @@ impl Sweep<'_> {
     }
 
     #[inline(always)]
-    fn backward(&mut self, shared: &[f64]) {
+    fn backward(&mut self, simd: impl Simd, shared: &[f64]) {
         let ([first, first_shared], count) = (self.starts(), self.count);
         for (id, k) in self.fronts.clone().rev().flat_map(|id| (0..count).map(move |k| (id, k))) {
             let front = &self.analysis.fronts[id];
-            // The processor does not foresee a walk backwards through the fronts.
-            let next = self.analysis.fronts[id.max(1) - 1].offset;
-            prefetch(&self.values[next..front.offset.min(next + 2048)]);
             let (shape, local) = (front.shape, &mut self.local[..front.shape.height]);
             for (&row, value) in self.analysis.rows.get(id).iter().zip(&mut local[shape.width..]) {
                 *value = self
@@ -120,18 +126,19 @@ impl Sweep<'_> {
             let pivots = &mut self.own[(front.column - first) * count + k..];
             (0..shape.width).for_each(|j| local[j] = pivots[j * count]);
             for (top, panel) in shape.panels(&self.values[front.offset..]).rev() {
-                backward_panel(panel, &mut local[top..]);
+                backward_panel(simd, panel, &mut local[top..]);
             }
             (0..shape.width).for_each(|j| pivots[j * count] = local[j]);
         }
     }
 }
 
-/// Four columns at a time, which is a quarter of the passes over `x`.
+/// Four columns at a time, with the values that follow them on their way into the cache.
 #[inline(always)]
 fn forward_panel(panel: &[f64], x: &mut [f64]) {
     let rows = x.len();
     for (group, first) in panel.chunks(4 * rows).zip((0..).step_by(4)) {
+        prefetch(group, LEAD);
         let end = first + group.len() / rows;
         let limit = if end == first + 4 { end } else { rows };
         for (column, j) in group.chunks_exact(rows).zip(first..) {
@@ -141,29 +148,29 @@ fn forward_panel(panel: &[f64], x: &mut [f64]) {
         }
         if limit < rows {
             let (pivots, below) = x[first..].split_at_mut(4);
-            let (pivots, length) = ([pivots[0], pivots[1], pivots[2], pivots[3]], below.len());
-            let (a, b, c, d) = (
-                &group[end..][..length],
-                &group[rows + end..][..length],
-                &group[2 * rows + end..][..length],
-                &group[3 * rows + end..][..length],
-            );
-            for i in 0..length {
-                below[i] -= (pivots[0] * a[i] + pivots[1] * b[i]) + (pivots[2] * c[i] + pivots[3] * d[i]);
-            }
+            add_four(below, from_row(group, end), [-pivots[0], -pivots[1], -pivots[2], -pivots[3]]);
         }
     }
 }
 
-/// The part below the triangle goes first, by rising columns, which is the direction that memory is fetched in.
 #[inline(always)]
-fn backward_panel(panel: &[f64], x: &mut [f64]) {
-    let (rows, width) = (x.len(), panel.len() / x.len());
-    let (pivots, below) = x.split_at_mut(width);
-    for (pivot, column) in pivots.iter_mut().zip(panel.chunks_exact(rows)) {
-        *pivot -= dot(below, &column[width..]);
+fn backward_panel(simd: impl Simd, panel: &[f64], x: &mut [f64]) {
+    let rows = x.len();
+    for (index, group) in panel.chunks(4 * rows).enumerate().rev() {
+        prefetch(group, -LEAD.max(group.len() as isize));
+        let (first, is_whole) = (4 * index, group.len() == 4 * rows);
+        let limit = if is_whole { first + 4 } else { rows };
+        let below = if is_whole { dot_four(simd, from_row(group, limit), &x[limit..]) } else { [0.0; 4] };
+        for (k, column) in group.chunks_exact(rows).enumerate().rev() {
+            let j = first + k;
+            x[j] = (x[j] - below[k] - dot(&x[j + 1..limit], &column[j + 1..])) / column[j];
+        }
     }
-    for (j, column) in panel.chunks_exact(rows).enumerate().rev() {
-        pivots[j] = (pivots[j] - dot(&pivots[j + 1..], &column[j + 1..])) / column[j];
-    }
+}
+
+/// Four columns, from a row down.
+#[inline(always)]
+fn from_row(group: &[f64], row: usize) -> [&[f64]; 4] {
+    let rows = group.len() / 4;
+    [&group[row..], &group[rows + row..], &group[2 * rows + row..], &group[3 * rows + row..]]
 }

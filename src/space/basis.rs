@@ -234,6 +234,7 @@ impl Basis {
     }
 
     /// The size of a coefficient in a flow of speed 1.
+    #[inline(always)]
     pub fn unit(&self, space: &Space, coefficient: usize) -> f64 {
         let fluxes = space.fluxes();
         if fluxes.contains(&coefficient) { 1.0 / self.per_measure[coefficient - fluxes.start] } else { 1.0 }
