@@ -21,6 +21,8 @@ Run = Callable[[str, int, int, float], tuple[float, float]]
 # A method, a degree, a grid and a wave number.
 Choice = tuple[str, int, int, float]
 CYLINDER = np.array([5.57953523384, 0.0106189, 0.11752016697])
+# The seconds at which a search gives up.
+LONGEST = 30.0
 ALLOWED = np.array([1e-4, 1e-3, 1e-3])
 
 
@@ -55,8 +57,8 @@ def soonest(run: Run, methods: list[str], wave: float, target: float) -> Choice:
             n = round(2 * wave / math.pi)
             seconds, error = run(method, degree, n, wave)
             while error > target:
-                needed = max(n + 1, int(0.98 * n * (error / target) ** (1 / degree)))
-                if seconds * (needed / n) ** 2 > 2 * best[0] + 0.05:
+                needed = max(n + 1, round(n * (error / target) ** (1 / degree)))
+                if seconds * (needed / n) ** 2 > min(1.5 * best[0] + 0.05, LONGEST):
                     break
                 n = min(2 * n, needed)
                 seconds, error = run(method, degree, n, wave)

@@ -12,9 +12,11 @@ def measure(dim: int, grid: int, ranks: int) -> list[float]:
 
 
 def scaling() -> str:
-    flags = subprocess.run(
-        ["pkg-config", "--cflags", "--libs", "PETSc"], check=True, stdout=subprocess.PIPE, text=True
-    ).stdout.replace("-I/", "-isystem/").split()
+    flags = (
+        subprocess.run(["pkg-config", "--cflags", "--libs", "PETSc"], check=True, stdout=subprocess.PIPE, text=True)
+        .stdout.replace("-I/", "-isystem/")
+        .split()
+    )
     sources, library = [ROOT / "bench/slabs.c", *ROOT.glob("petsc/src/*.c")], ROOT / "target/release"
     options = ["-O2", "-Wall", "-Wextra", "-Werror", "-Iinclude", "-Ipetsc", f"-L{library}", f"-Wl,-rpath,{library}"]
     subprocess.run(

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from harness import fastest, timed
 
+# Two iterations leave an error of about its inverse square, and a larger one would round away an error of 1e-6.
+PENALTY = 1e4
+
 
 def as_mesh(points: Any, cells: Any) -> Any:
     import ngsolve
@@ -30,7 +33,7 @@ def stokes(mesh: Any, method: str, degree: int, force: Any, wall: Any = None) ->
         exact = (ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - ng.div(u) * q - ng.div(v) * p - 1e-10 * p * q) * ng.dx
     else:
         u, v = space.TnT()
-        exact = (ng.InnerProduct(ng.Grad(u), ng.Grad(v)) + 1e5 * ng.div(u) * ng.div(v)) * ng.dx
+        exact = (ng.InnerProduct(ng.Grad(u), ng.Grad(v)) + PENALTY * ng.div(u) * ng.div(v)) * ng.dx
     form = ng.BilinearForm(exact, symmetric=True, condense=degree > 2).Assemble()
     load, state = ng.LinearForm(force * v * ng.dx(bonus_intorder=2)).Assemble().vec, ng.GridFunction(space)
     velocity = state.components[0] if method == "Taylor-Hood" else state
@@ -45,7 +48,7 @@ def stokes(mesh: Any, method: str, degree: int, force: Any, wall: Any = None) ->
         load.data -= form.mat * state.vec
     state.vec.data += inverse * load
     if method != "Taylor-Hood":
-        penalty = ng.BilinearForm(1e5 * ng.div(u) * ng.div(v) * ng.dx, nonassemble=True)
+        penalty = ng.BilinearForm(PENALTY * ng.div(u) * ng.div(v) * ng.dx, nonassemble=True)
         load.data -= penalty.mat * state.vec
         state.vec.data = inverse * load
     return velocity

@@ -109,7 +109,10 @@ impl<'a> Shared<'a> {
     }
 
     pub fn set_from(&self, first: usize, values: &[f64]) {
-        self.0[first..][..values.len()].iter().zip(values).for_each(|(entry, value)| entry.store(value.to_bits(), Relaxed));
+        self.0[first..][..values.len()]
+            .iter()
+            .zip(values)
+            .for_each(|(entry, value)| entry.store(value.to_bits(), Relaxed));
     }
 
     #[inline(always)]

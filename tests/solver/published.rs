@@ -1,6 +1,6 @@
-//! Values from papers and from independent solvers. docs/validation.md gives their sources.
+//! Values from papers and from independent solvers. docs/method.md names the papers.
 
-use crate::exact::{Factor::*, Flow, power, term};
+use crate::exact::{Factor::*, Flow, field_of, power, term};
 use crate::support::*;
 use divfree::{Field, Location, OTHER_BOUNDARY, PressureMethod, Problem};
 use std::f64::consts::PI;
@@ -188,5 +188,17 @@ fn worsey_farin_errors_match_to_four_digits() {
 fn worsey_farin_errors_match_the_paper_on_large_grids() {
     let rows =
         [(16, [0.15482, 4.15598, 13.67635]), (32, [0.04176, 2.13224, 7.24129]), (48, [0.01881, 1.42643, 4.88909])];
-    assert_rows(SPATIAL, &Flow::c(), &rows, 5e-3);
+    let flow = Flow::c();
+    let pressures = rows.map(|(n, published)| {
+        let solution = flow.problem(&SPATIAL.on(&SPATIAL.grid(n)), 1.0).solve().unwrap();
+        let [velocity, gradient, pressure] = flow.errors(&solution);
+        // The published column is the distance from the negative of the pressure; see docs/validation.md.
+        let from_negative = solution.pressure_error(field_of(3, vec![flow.p.times(-1.0)])).unwrap();
+        println!("grid {n}: {velocity} {gradient} {pressure} {from_negative}");
+        (0..2).for_each(|k| assert_close([velocity, gradient][k], published[k], 5e-3));
+        assert_close(from_negative, published[2], 2e-4);
+        assert!(pressure < from_negative);
+        pressure
+    });
+    assert!((pressures[1] / pressures[2]).log(1.5) > 0.97, "{pressures:?}");
 }
