@@ -25,7 +25,7 @@ pub(crate) fn solve(
         equations.apply(&preconditioned, &mut product);
         let diagonal = dot(&product, &preconditioned) / (length * length);
         for ((earlier, own), product) in earlier_basis.iter_mut().zip(&basis).zip(&product) {
-            *earlier = (product - diagonal * own) / length - length / earlier_length * *earlier;
+            *earlier = (product - diagonal * own) * (1.0 / length) - length / earlier_length * *earlier;
         }
         std::mem::swap(&mut basis, &mut earlier_basis);
         equations.precondition(&basis, &mut product)?;

@@ -20,7 +20,7 @@ struct Sweep<'a> {
     /// The number of right-hand sides, which are interleaved.
     count: usize,
     own: &'a mut [f64],
-    /// One front's rows.
+    /// One front's rows, for each right-hand side in turn.
     local: Vec<f64>,
 }
 
@@ -51,13 +51,8 @@ impl Cholesky {
         );
         places().for_each(|place| ordered.push(x[place]));
         let (parts, shared) = analysis.divide(&mut ordered, |front| front.column * count);
-        let sweep = |(fronts, own): (Range<usize>, _)| Sweep {
-            analysis,
-            values: &self.values,
-            fronts,
-            count,
-            own,
-            local: vec![0.0; analysis.tallest],
+        let sweep = |(fronts, own): (Range<usize>, _)| {
+            zeros(analysis.tallest * count).map(|local| Sweep { analysis, values: &self.values, fronts, count, own, local })
         };
         let sweeps: Vec<_> = analysis
             .tree
@@ -65,7 +60,7 @@ impl Cholesky {
             .iter()
             .cloned()
             .zip(parts)
-            .map(|part| Ok((sweep(part), zeros(shared.len())?)))
+            .map(|part| Ok((sweep(part)?, zeros(shared.len())?)))
             .collect::<Result<_>>()?;
         let processor = pulp::Arch::new();
         let sweeps = parallel::map(sweeps, &|(mut sweep, mut changes): (Sweep, Vec<f64>)| {
@@ -73,7 +68,7 @@ impl Cholesky {
             (sweep, changes)
         });
         sweeps.iter().for_each(|(_, changes)| add_scaled(shared, 1.0, changes));
-        let mut last = sweep((analysis.shared(), shared));
+        let mut last = sweep((analysis.shared(), shared))?;
         processor.dispatch(Pass::Forward(&mut last, &mut []));
         processor.dispatch(Pass::Backward(&mut last, &[]));
         parallel::map(sweeps, &|(mut sweep, _)| processor.dispatch(Pass::Backward(&mut sweep, last.own)));
@@ -91,20 +86,29 @@ impl Sweep<'_> {
     #[inline(always)]
     fn forward(&mut self, shared: &mut [f64]) {
         let ([first, first_shared], count) = (self.starts(), self.count);
-        for (id, k) in self.fronts.clone().flat_map(|id| (0..count).map(move |k| (id, k))) {
+        for id in self.fronts.clone() {
             let front = &self.analysis.fronts[id];
-            let (shape, pivots) = (front.shape, &mut self.own[(front.column - first) * count + k..]);
-            let local = &mut self.local[..shape.height];
-            (0..shape.width).for_each(|j| local[j] = pivots[j * count]);
-            local[shape.width..].fill(0.0);
-            for (top, panel) in shape.panels(&self.values[front.offset..]) {
-                forward_panel(panel, &mut local[top..]);
+            let (shape, pivots) = (front.shape, (front.column - first) * count);
+            let locals = &mut self.local[..shape.height * count];
+            for (k, local) in locals.chunks_exact_mut(shape.height).enumerate() {
+                (0..shape.width).for_each(|j| local[j] = self.own[pivots + j * count + k]);
+                local[shape.width..].fill(0.0);
             }
-            (0..shape.width).for_each(|j| pivots[j * count] = local[j]);
-            for (&row, change) in self.analysis.rows.get(id).iter().zip(&local[shape.width..]) {
-                match self.own.get_mut((row as usize - first) * count + k) {
-                    Some(value) => *value += change,
-                    None => shared[(row as usize - first_shared) * count + k] += change,
+            for (top, panel) in shape.panels(&self.values[front.offset..]) {
+                for (index, group) in panel.chunks(4 * (shape.height - top)).enumerate() {
+                    prefetch(group, LEAD.max(group.len() as isize));
+                    for k in 0..count {
+                        forward_group(group, 4 * index, &mut locals[k * shape.height..][top..shape.height]);
+                    }
+                }
+            }
+            for (k, local) in locals.chunks_exact(shape.height).enumerate() {
+                (0..shape.width).for_each(|j| self.own[pivots + j * count + k] = local[j]);
+                for (&row, change) in self.analysis.rows.get(id).iter().zip(&local[shape.width..]) {
+                    match self.own.get_mut((row as usize - first) * count + k) {
+                        Some(value) => *value += change,
+                        None => shared[(row as usize - first_shared) * count + k] += change,
+                    }
                 }
             }
         }
@@ -113,58 +117,67 @@ impl Sweep<'_> {
     #[inline(always)]
     fn backward(&mut self, simd: impl Simd, shared: &[f64]) {
         let ([first, first_shared], count) = (self.starts(), self.count);
-        for (id, k) in self.fronts.clone().rev().flat_map(|id| (0..count).map(move |k| (id, k))) {
+        for id in self.fronts.clone().rev() {
             let front = &self.analysis.fronts[id];
-            let (shape, local) = (front.shape, &mut self.local[..front.shape.height]);
-            for (&row, value) in self.analysis.rows.get(id).iter().zip(&mut local[shape.width..]) {
-                *value = self
-                    .own
-                    .get((row as usize - first) * count + k)
-                    .copied()
-                    .unwrap_or_else(|| shared[(row as usize - first_shared) * count + k]);
+            let (shape, pivots) = (front.shape, (front.column - first) * count);
+            let locals = &mut self.local[..shape.height * count];
+            for (k, local) in locals.chunks_exact_mut(shape.height).enumerate() {
+                (0..shape.width).for_each(|j| local[j] = self.own[pivots + j * count + k]);
+                for (&row, value) in self.analysis.rows.get(id).iter().zip(&mut local[shape.width..]) {
+                    *value = match self.own.get((row as usize - first) * count + k) {
+                        Some(&value) => value,
+                        None => shared[(row as usize - first_shared) * count + k],
+                    };
+                }
             }
-            let pivots = &mut self.own[(front.column - first) * count + k..];
-            (0..shape.width).for_each(|j| local[j] = pivots[j * count]);
             for (top, panel) in shape.panels(&self.values[front.offset..]).rev() {
-                backward_panel(simd, panel, &mut local[top..]);
+                for (index, group) in panel.chunks(4 * (shape.height - top)).enumerate().rev() {
+                    prefetch(group, -LEAD.max(group.len() as isize));
+                    for k in 0..count {
+                        backward_group(simd, group, 4 * index, &mut locals[k * shape.height..][top..shape.height]);
+                    }
+                }
             }
-            (0..shape.width).for_each(|j| pivots[j * count] = local[j]);
+            for (k, local) in locals.chunks_exact(shape.height).enumerate() {
+                (0..shape.width).for_each(|j| self.own[pivots + j * count + k] = local[j]);
+            }
         }
     }
 }
 
-/// Four columns at a time, with the values that follow them on their way into the cache.
+/// Up to four columns of a panel, from its column `first`. They stay in the cache for all right-hand sides.
 #[inline(always)]
-fn forward_panel(panel: &[f64], x: &mut [f64]) {
+fn forward_group(group: &[f64], first: usize, x: &mut [f64]) {
     let rows = x.len();
-    for (group, first) in panel.chunks(4 * rows).zip((0..).step_by(4)) {
-        prefetch(group, LEAD);
-        let end = first + group.len() / rows;
-        let limit = if end == first + 4 { end } else { rows };
+    if group.len() < 4 * rows {
         for (column, j) in group.chunks_exact(rows).zip(first..) {
             x[j] /= column[j];
             let pivot = x[j];
-            add_scaled(&mut x[j + 1..limit], -pivot, &column[j + 1..]);
+            add_scaled(&mut x[j + 1..], -pivot, &column[j + 1..]);
         }
-        if limit < rows {
-            let (pivots, below) = x[first..].split_at_mut(4);
-            add_four(below, from_row(group, end), [-pivots[0], -pivots[1], -pivots[2], -pivots[3]]);
-        }
+        return;
     }
+    let ((pivots, below), triangle) = (x[first..].split_at_mut(4), from_row(group, first));
+    for j in 0..4 {
+        pivots[j] = (0..j).fold(pivots[j], |rest, k| rest - triangle[k][j] * pivots[k]) / triangle[j][j];
+    }
+    add_four(below, from_row(group, first + 4), [-pivots[0], -pivots[1], -pivots[2], -pivots[3]]);
 }
 
 #[inline(always)]
-fn backward_panel(simd: impl Simd, panel: &[f64], x: &mut [f64]) {
+fn backward_group(simd: impl Simd, group: &[f64], first: usize, x: &mut [f64]) {
     let rows = x.len();
-    for (index, group) in panel.chunks(4 * rows).enumerate().rev() {
-        prefetch(group, -LEAD.max(group.len() as isize));
-        let (first, is_whole) = (4 * index, group.len() == 4 * rows);
-        let limit = if is_whole { first + 4 } else { rows };
-        let below = if is_whole { dot_four(simd, from_row(group, limit), &x[limit..]) } else { [0.0; 4] };
+    if group.len() < 4 * rows {
         for (k, column) in group.chunks_exact(rows).enumerate().rev() {
             let j = first + k;
-            x[j] = (x[j] - below[k] - dot(&x[j + 1..limit], &column[j + 1..])) / column[j];
+            x[j] = (x[j] - dot(&x[j + 1..], &column[j + 1..])) / column[j];
         }
+        return;
+    }
+    let ((pivots, below), triangle) = (x[first..].split_at_mut(4), from_row(group, first));
+    let known = dot_four(simd, from_row(group, first + 4), below);
+    for j in (0..4).rev() {
+        pivots[j] = (j + 1..4).fold(pivots[j] - known[j], |rest, k| rest - triangle[j][k] * pivots[k]) / triangle[j][j];
     }
 }
 
