@@ -29,6 +29,10 @@ use crate::space::potentials::Potentials;
 const MANY_VERTICES: usize = 6000;
 /// The preconditioner loses its grip beyond this contrast in viscosity, or this drag over a domain's viscous term.
 const CONTRAST: f64 = 1e3;
+/// Of the preconditioner's diagonal parts against its Laplacian. These take the fewest iterations on uneven meshes, and
+/// leave less divergence for the last pass to remove.
+const FLUX_WEIGHT: f64 = 1.5;
+const PRESSURE_WEIGHT: f64 = 10.0;
 const MAX_ITERATIONS: usize = 5000;
 /// No residual falls below this part of the first one.
 const ROUNDING: f64 = 1e-15;
@@ -114,7 +118,7 @@ impl Saddle {
         })?;
         let map = basis.map;
         let (mut weights, mut row) = (half.diagonal_entries()?, Vec::new());
-        weights.iter_mut().for_each(|weight| *weight = 0.5 / *weight);
+        weights.iter_mut().for_each(|weight| *weight = FLUX_WEIGHT * 0.5 / *weight);
         (0..space.flux_index(0)).flat_map(|value| map.row(value)).for_each(|(unknown, _)| weights[unknown] = 0.0);
         let mut outflows = Matrix::with_capacity(
             mesh.cells() + posed.constraints.rates.len(),
@@ -139,6 +143,7 @@ impl Saddle {
                     / area.powf(mesh.dim as f64 / (mesh.dim - 1) as f64),
             );
         }
+        weights[half.rows()..].iter_mut().for_each(|weight| *weight *= PRESSURE_WEIGHT);
         let (numbers, positions) = free_vertices(space, &map)?;
         let laplacian =
             report.time(Phase::Factorisation, || laplacian(space, operator, &numbers, &positions, options))?;

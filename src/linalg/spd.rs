@@ -15,6 +15,8 @@ use crate::error::{Result, ensure, ensure_finite, error};
 const LARGE_RESIDUAL: f64 = 1e-10;
 /// Mirrored entries may differ by this part of the diagonal's size.
 const ASYMMETRY: f64 = 1e-10;
+/// Right-hand sides that share one pass over the factor.
+const BATCH: usize = 8;
 
 /// A sparse Cholesky solver: analyse a pattern once, factor any matrix that has it, and solve.
 ///
@@ -97,9 +99,13 @@ impl SpdSolver {
         self.factored.as_ref().ok_or_else(|| error!(NotAvailable, "no matrix has been factored yet"))
     }
 
-    /// One solve in place, for callers that refine it themselves.
+    /// Solves in place for right-hand sides that lie one after another, for callers that refine them themselves.
     pub(crate) fn substitute(&self, x: &mut [f64]) -> Result<()> {
-        self.factored()?.1.solve(&self.analysis, x, 1)
+        let (n, count) = (self.size(), x.len() / self.size().max(1));
+        let mut interleaved = collected((0..x.len()).map(|k| x[k % count * n + k / count]))?;
+        self.factored()?.1.solve(&self.analysis, &mut interleaved, count)?;
+        interleaved.iter().enumerate().for_each(|(k, &value)| x[k % count * n + k / count] = value);
+        Ok(())
     }
 
     /// The solutions of right-hand sides that lie one after another. Each is refined once and its residual checked.
@@ -113,16 +119,24 @@ impl SpdSolver {
         );
         ensure_finite("a right-hand side", right_sides)?;
         let mut solutions = copied(right_sides)?;
-        for (x, b) in solutions.chunks_mut(n.max(1)).zip(right_sides.chunks(n.max(1))) {
-            let residual = |x: &[f64]| collected(matrix.times(x)?.iter().zip(b).map(|(product, b)| b - product));
-            self.substitute(x)?;
-            let mut correction = residual(x)?;
-            self.substitute(&mut correction)?;
-            add_scaled(x, 1.0, &correction);
-            let terms = max_norm((0..n).map(|i| matrix.row(i).map(|(j, value)| (value * x[j]).abs()).sum()));
-            let settled = max_norm(residual(x)?) <= LARGE_RESIDUAL * terms
-                && max_norm(correction) <= 0.01 * max_norm(x.iter().copied());
-            ensure!(settled, SolveFailed, "the solve did not settle; the matrix is singular to working precision");
+        for (xs, bs) in solutions.chunks_mut(BATCH * n.max(1)).zip(right_sides.chunks(BATCH * n.max(1))) {
+            let residuals = |xs: &[f64]| -> Result<Vec<f64>> {
+                let mut residuals = zeros(xs.len())?;
+                xs.chunks(n).zip(residuals.chunks_mut(n)).for_each(|(x, product)| matrix.times_into(x, product));
+                residuals.iter_mut().zip(bs).for_each(|(entry, b)| *entry = b - *entry);
+                Ok(residuals)
+            };
+            self.substitute(xs)?;
+            let mut corrections = residuals(xs)?;
+            self.substitute(&mut corrections)?;
+            add_scaled(xs, 1.0, &corrections);
+            for ((x, correction), residual) in xs.chunks(n).zip(corrections.chunks(n)).zip(residuals(xs)?.chunks(n)) {
+                let terms = max_norm((0..n).map(|i| matrix.row(i).map(|(j, value)| (value * x[j]).abs()).sum()));
+                let [x, correction, residual] =
+                    [x, correction, residual].map(|vector| max_norm(vector.iter().copied()));
+                let settled = residual <= LARGE_RESIDUAL * terms && correction <= 0.01 * x;
+                ensure!(settled, SolveFailed, "the solve did not settle; the matrix is singular to working precision");
+            }
         }
         Ok(solutions)
     }

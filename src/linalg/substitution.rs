@@ -52,7 +52,14 @@ impl Cholesky {
         places().for_each(|place| ordered.push(x[place]));
         let (parts, shared) = analysis.divide(&mut ordered, |front| front.column * count);
         let sweep = |(fronts, own): (Range<usize>, _)| {
-            zeros(analysis.tallest * count).map(|local| Sweep { analysis, values: &self.values, fronts, count, own, local })
+            zeros(analysis.tallest * count).map(|local| Sweep {
+                analysis,
+                values: &self.values,
+                fronts,
+                count,
+                own,
+                local,
+            })
         };
         let sweeps: Vec<_> = analysis
             .tree
