@@ -1,5 +1,5 @@
 //! The C ABI: pointers, handles, statuses and the guard. The rules that make each call safe stand at the top of the
-//! header, in cbindgen.toml.
+//! header, in scripts/header/cbindgen.toml.
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn, non_camel_case_types, clippy::missing_safety_doc)]
 
 mod callbacks;

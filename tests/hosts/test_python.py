@@ -63,6 +63,8 @@ def test_arrays_are_not_silently_changed():
 
 
 def test_ctrl_c_cancels_a_solve():
+    # A job in the background starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     problem, heard = cavity(), []
     problem.set_monitor(
         lambda message, _: heard.append(message) or (message == "assembling" and os.kill(os.getpid(), signal.SIGINT))

@@ -144,8 +144,6 @@ fn many_right_hand_sides_are_solved_at_once() {
     let mut problem = Flow::smooth(2).problem(&LINEAR.on(&LINEAR.grid(50)), 1.0);
     let (matrix, mut random) = (problem.velocity_matrix().unwrap(), fastrand::Rng::with_seed(1));
     let known: Vec<f64> = (0..11 * matrix.rows()).map(|_| random.f64()).collect();
-    let times = |x: &[f64], i: usize| matrix.row(i).map(|(j, value)| value * x[j]).sum::<f64>();
-    let loads: Vec<f64> =
-        known.chunks(matrix.rows()).flat_map(|x| (0..matrix.rows()).map(move |i| times(x, i))).collect();
+    let loads: Vec<f64> = known.chunks(matrix.rows()).flat_map(|x| times(&matrix, x)).collect();
     assert!(difference(&solved(&matrix, &problem.unknown_points().unwrap(), &loads), &known) < 1e-8);
 }
