@@ -15,6 +15,7 @@ module divfree
   public :: divfree_domain_create
   public :: divfree_domain_add_polygon
   public :: divfree_domain_add_circle
+  public :: divfree_domain_match_sides
   public :: divfree_domain_mesh
   public :: divfree_domain_free
   public :: divfree_matrix_create
@@ -724,6 +725,13 @@ module divfree
       real(c_double), value :: radius
       integer(c_int32_t), value :: tag
       real(c_double), value :: edge_length
+    end function
+    integer(c_int32_t) function c_domain_match_sides(domain, tag, image_tag) bind(c, &
+        name='divfree_domain_match_sides')
+      import
+      type(c_ptr), value :: domain
+      integer(c_int32_t), value :: tag
+      integer(c_int32_t), value :: image_tag
     end function
     integer(c_int32_t) function c_domain_mesh(domain, edge_length, growth, index_base, out) bind(c, &
         name='divfree_domain_mesh')
@@ -1973,6 +1981,15 @@ contains
     real(c_double), intent(in) :: edge_length
     integer, intent(out), optional :: status
     if (failed(c_domain_add_circle(domain%handle, x, y, radius, int(tag, c_int32_t), edge_length), status)) return
+  end subroutine
+
+  ! Has the polygons' sides with two tags meshed alike, so that `divfree_mesh_set_periodic` can pair them.
+  subroutine divfree_domain_match_sides(domain, tag, image_tag, status)
+    type(divfree_domain), intent(in) :: domain
+    integer, intent(in) :: tag
+    integer, intent(in) :: image_tag
+    integer, intent(out), optional :: status
+    if (failed(c_domain_match_sides(domain%handle, int(tag, c_int32_t), int(image_tag, c_int32_t)), status)) return
   end subroutine
 
   ! Makes a mesh of triangles. Away from a finer boundary their edges lengthen by `growth` times the distance, up to

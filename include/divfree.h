@@ -856,6 +856,11 @@ divfree_status divfree_domain_add_circle(divfree_domain *domain,
                                          double edge_length);
 
 /**
+ * Has the polygons' sides with two tags meshed alike, so that `divfree_mesh_set_periodic` can pair them.
+ */
+divfree_status divfree_domain_match_sides(divfree_domain *domain, int32_t tag, int32_t image_tag);
+
+/**
  * Makes a mesh of triangles. Away from a finer boundary their edges lengthen by `growth` times the distance, up to
  * `edge_length`; 0.2 suits most flows.
  */

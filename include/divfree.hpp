@@ -157,6 +157,8 @@ class Domain : public detail::Owner<divfree_domain, divfree_domain_free> {
     void add_polygon(Span<double> coordinates, Span<int32_t> tags, double edge_length);
     /// Adds a circle. An `edge_length` of 0 leaves it to the mesh's.
     void add_circle(double x, double y, double radius, int32_t tag, double edge_length);
+    /// Has the polygons' sides with two tags meshed alike, so that `divfree_mesh_set_periodic` can pair them.
+    void match_sides(int32_t tag, int32_t image_tag);
     /// Makes a mesh of triangles. Away from a finer boundary their edges lengthen by `growth` times the distance, up to
     /// `edge_length`; 0.2 suits most flows.
     Mesh mesh(double edge_length, double growth, int32_t index_base) const;
@@ -598,6 +600,10 @@ inline void Domain::add_polygon(Span<double> coordinates, Span<int32_t> tags, do
 
 inline void Domain::add_circle(double x, double y, double radius, int32_t tag, double edge_length) {
     detail::call(divfree_domain_add_circle, get(), x, y, radius, tag, edge_length);
+}
+
+inline void Domain::match_sides(int32_t tag, int32_t image_tag) {
+    detail::call(divfree_domain_match_sides, get(), tag, image_tag);
 }
 
 inline Mesh Domain::mesh(double edge_length, double growth, int32_t index_base) const {

@@ -53,6 +53,10 @@ class Domain(calls.Handle):
             float(edge_length),
         )
 
+    def match_sides(self, tag: int, image_tag: int) -> None:
+        """Has the polygons' sides with two tags meshed alike, so that `divfree_mesh_set_periodic` can pair them."""
+        calls.call("domain_match_sides", self._handle, calls.integer(tag, 32), calls.integer(image_tag, 32))
+
     def mesh(self, edge_length: float, growth: float = 0.2, index_base: int = 0) -> Mesh:
         """Makes a mesh of triangles. Away from a finer boundary their edges lengthen by `growth` times the distance, up
         to `edge_length`; 0.2 suits most flows."""

@@ -54,6 +54,7 @@ PROTOTYPES: dict[str, list[Any]] = {
     "domain_create": [c_int32, c_void_p],
     "domain_add_polygon": [c_int32, c_void_p, c_int64, c_void_p, c_int64, c_void_p, c_double],
     "domain_add_circle": [c_int32, c_void_p, c_double, c_double, c_double, c_int32, c_double],
+    "domain_match_sides": [c_int32, c_void_p, c_int32, c_int32],
     "domain_mesh": [c_int32, c_void_p, c_double, c_double, c_int32, c_void_p],
     "domain_free": [None, c_void_p],
     "space_create": [c_int32, c_void_p, c_int32, c_int32, c_void_p],

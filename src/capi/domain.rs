@@ -39,6 +39,16 @@ pub unsafe extern "C" fn divfree_domain_add_circle(
     guard(|| edit(domain)?.add_circle([x, y], radius, tag, (edge_length != 0.0).then_some(edge_length)))
 }
 
+/// Has the polygons' sides with two tags meshed alike, so that `divfree_mesh_set_periodic` can pair them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn divfree_domain_match_sides(
+    domain: *mut divfree_domain,
+    tag: i32,
+    image_tag: i32,
+) -> divfree_status {
+    guard(|| edit(domain)?.match_sides(tag, image_tag))
+}
+
 /// Makes a mesh of triangles. Away from a finer boundary their edges lengthen by `growth` times the distance, up to
 /// `edge_length`; 0.2 suits most flows.
 #[unsafe(no_mangle)]

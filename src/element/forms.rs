@@ -3,10 +3,10 @@
 use super::lagrange::{MAX_NODES, Table, gradient};
 use super::patch::Patch;
 use super::{Element, Layout};
-use crate::linalg::dense::add_scaled;
+use crate::linalg::dense::{add_product, add_scaled};
 use crate::linalg::point::{ORIGIN, Point};
 use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// A coefficient in one cell.
 #[derive(Clone, Copy)]
@@ -32,6 +32,15 @@ impl Samples<'_> {
             Self::Constant(value) => *value,
             Self::AtPoints(values) => table.mean(&values[piece * table.len()..]),
         }
+    }
+
+    /// The nodal values of the nearest polynomial on a piece, by a `fit` on the table's rule. A constant stays exact.
+    pub fn fitted(&self, table: &Table, fit: &Mat<f64>, piece: usize) -> Vec<f64> {
+        let mean = self.mean(table, piece);
+        let changes: Vec<f64> = (0..table.len()).map(|q| self.at(table, piece, q) - mean).collect();
+        let mut nodal = vec![mean; fit.nrows()];
+        add_product(&mut nodal, fit.as_ref(), &changes);
+        nodal
     }
 
     pub fn is_positive_somewhere(&self) -> bool {

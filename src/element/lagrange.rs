@@ -1,7 +1,9 @@
 //! Lagrange polynomials on a simplex, in barycentric coordinates.
 
 use super::quadrature::{MAX_DEGREE, Rule};
+use crate::linalg::dense::{inverse, product};
 use crate::linalg::point::{self, Point};
+use faer::Mat;
 use std::sync::OnceLock;
 
 pub(crate) const MAX_ORDER: usize = 8;
@@ -47,6 +49,13 @@ impl Table {
     /// A row per node and a column per point.
     pub fn value_matrix(&self) -> faer::MatRef<'_, f64> {
         faer::MatRef::from_column_major_slice(&self.values[..self.nodes * self.len()], self.nodes, self.len())
+    }
+
+    /// From values at the points to the nodal values of the nearest polynomial.
+    pub fn fit(&self) -> Mat<f64> {
+        let tests = Mat::from_fn(self.nodes, self.len(), |node, q| self.rule.weights[q] * self.values(q)[node]);
+        let mass = product(tests.as_ref(), self.value_matrix().transpose());
+        product(inverse(mass.as_ref()).as_ref(), tests.as_ref())
     }
 
     /// On a triangle, the values and then the slopes, as columns.

@@ -9,11 +9,13 @@ use super::pressure;
 use super::solution::{Balance, Solution};
 use crate::element::forms::test_value;
 use crate::error::{Result, ensure, ensure_finite};
+use crate::linalg::dense::dot;
 use crate::linalg::memory::{ensure_room, reserved};
 use crate::linalg::point::{self, ORIGIN, Point};
 use crate::space::Space;
 use crate::space::cells::CellWork;
 use crate::space::constraints::FacetKind;
+use faer::Mat;
 use once_cell::sync::OnceCell;
 use std::collections::HashMap;
 
@@ -86,15 +88,16 @@ impl Solution {
     }
 
     /// Tests the traction of the problem's form with the cell's nodal functions, into `work.product`, and what the
-    /// physical stress has beyond that, into `extra`.
-    fn test_stress(&self, facet: u32, work: &mut CellWork, extra: &mut [f64]) {
+    /// physical stress has beyond that, into `extra`. `fit` gives the viscosity the degree of the velocity's gradient.
+    fn test_stress(&self, facet: u32, fit: &Mat<f64>, work: &mut CellWork, extra: &mut [f64]) {
         let (space, layout, normal) = (&self.space, self.space.layout, self.space.topology().normal(facet));
         let (material, mut own) = (self.operator.material(work.cell), std::mem::take(&mut work.product));
         own.fill(0.0);
         extra.fill(0.0);
         for site in space.facet_sites(work.cell, facet, &work.patch, 2 * layout.degree) {
-            let (local, viscosity) =
-                (self.local_at(work, site.piece, &site.weights), material.viscosity.mean(material.table, site.piece));
+            let local = self.local_at(work, site.piece, &site.weights);
+            let viscosities = material.viscosity.fitted(material.table, fit, site.piece);
+            let viscosity = dot(&viscosities, &layout.pressure_basis().at(&site.weights).values).max(0.0);
             let traction = std::array::from_fn::<_, 3, _>(|i| {
                 viscosity * point::dot(local.gradient[i], normal) - local.pressure * normal[i]
             });
@@ -111,11 +114,11 @@ impl Solution {
         let (space, mesh, layout) = (&self.space, self.space.topology(), self.space.layout);
         ensure_room(400 * reactions.residuals.len())?;
         let (mut remainders, mut claims) = (self.remainders(reactions)?, Vec::new());
-        let mut work = space.cell_work();
+        let (mut work, fit) = (space.cell_work(), layout.pressure_basis().table(layout.operator_degree()).fit());
         let (mut extra, size) = (work.nodal.clone(), work.nodal.len());
         for (k, &facet) in mesh.boundary.iter().enumerate() {
             self.enter(mesh.inner_cell(facet), &mut work);
-            self.test_stress(facet, &mut work, &mut extra);
+            self.test_stress(facet, &fit, &mut work, &mut extra);
             let is_given = self.constraints.kinds[facet as usize] == FacetKind::Traction;
             let (first, positions) = (mesh.points[mesh.facet(facet)[0] as usize], space.node_offsets(&work.patch));
             space.cells().for_each_node(work.cell, |local, node| {

@@ -13,6 +13,7 @@ use super::solution::{Balance, Solution};
 use super::system::{Factor, Start, System};
 use super::{oracles, post_processing, uniqueness};
 use crate::error::{ErrorKind, Result, ensure};
+use crate::linalg::dense::max_norm;
 use crate::linalg::parallel::join;
 use crate::space::Space;
 use crate::space::cell_tree::CellTree;
@@ -55,6 +56,21 @@ impl Posed {
     }
 }
 
+/// Beyond this range the squares in norms underflow or overflow, and a wrong velocity would pass for converged.
+fn check_magnitude(posed: &Posed, load: &Load) -> Result<()> {
+    let largest = |values: &[f64]| max_norm(values.iter().copied());
+    let resistance = posed.operator.viscosity.max() + posed.operator.drag.max();
+    let speed = (largest(&load.coefficients) / resistance)
+        .max(largest(&posed.lift.boundary))
+        .max(largest(&posed.lift.sources.outflows));
+    ensure!(
+        speed == 0.0 || (1e-120..1e120).contains(&speed),
+        SolveFailed,
+        "the data drive a velocity of the order of {speed:.0e}, whose square is out of range; rescale the data"
+    );
+    Ok(())
+}
+
 impl Problem {
     /// Solves the steady problem. After a failure the problem is as it was, and can be mended and solved again.
     pub fn solve(&mut self) -> Result<Solution> {
@@ -80,10 +96,12 @@ impl Problem {
         let posed = self.pose_steady(report)?;
         if matches!(self.options.solver, Solver::SaddlePoint | Solver::IteratedPenalty) {
             let load = report.time(Phase::Load, || self.load(posed.time))?;
+            check_magnitude(&posed, &load)?;
             return oracles::solve(self, posed, load, report);
         }
         let iterates = self.iterates(&posed.operator);
         let load = self.load_beside_analysis(posed.time, !iterates, report)?;
+        check_magnitude(&posed, &load)?;
         let nodal = match iterates.then(|| self.iterate(&posed, &load, report)) {
             Some(Err(error)) if error.kind() == ErrorKind::NotConverged && self.options.solver == Solver::Automatic => {
                 self.cache.saddle = None;

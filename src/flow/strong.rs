@@ -2,9 +2,8 @@
 
 use super::operator::Form;
 use super::solution::Solution;
-use crate::element::forms::Samples;
-use crate::element::lagrange::{Shape, Table, gradient};
-use crate::linalg::dense::{add_product, add_scaled, dot, inverse, product};
+use crate::element::lagrange::{Shape, gradient};
+use crate::linalg::dense::{add_scaled, dot};
 use crate::linalg::point::{self, Point};
 use crate::space::Space;
 use crate::space::cells::CellWork;
@@ -14,7 +13,6 @@ use faer::Mat;
 pub(super) struct Polynomials {
     /// The velocity's basis at each of its nodes.
     at_nodes: Vec<Shape>,
-    table: &'static Table,
     /// From values on the operator's rule to the nodal values of the nearest polynomial.
     fit: Mat<f64>,
 }
@@ -22,19 +20,8 @@ pub(super) struct Polynomials {
 impl Polynomials {
     pub fn new(space: &Space) -> Self {
         let basis = space.layout.velocity_basis();
-        let table = basis.table(space.layout.operator_degree());
-        let values = Mat::from_fn(table.len(), basis.len(), |q, node| table.values(q)[node]);
-        let tests = Mat::from_fn(basis.len(), table.len(), |node, q| table.rule.weights[q] * values[(q, node)]);
-        let fit = product(inverse(product(tests.as_ref(), values.as_ref()).as_ref()).as_ref(), tests.as_ref());
-        Self { at_nodes: (0..basis.len()).map(|node| basis.at(&basis.node(node))).collect(), table, fit }
-    }
-
-    fn fitted(&self, samples: Samples, piece: usize) -> Vec<f64> {
-        let mean = samples.mean(self.table, piece);
-        let changes: Vec<f64> = (0..self.table.len()).map(|q| samples.at(self.table, piece, q) - mean).collect();
-        let mut nodal = vec![mean; self.at_nodes.len()];
-        add_product(&mut nodal, self.fit.as_ref(), &changes);
-        nodal
+        let at_nodes = (0..basis.len()).map(|node| basis.at(&basis.node(node))).collect();
+        Self { at_nodes, fit: basis.table(space.layout.operator_degree()).fit() }
     }
 
     fn gradient(&self, values: &[f64], of_weights: &[Point; 4]) -> [Vec<f64>; 2] {
@@ -73,7 +60,8 @@ impl Strong {
             add_scaled(&mut dx, -1.0, &dy);
             dx
         };
-        let [viscosity, drag] = [material.viscosity, material.drag].map(|samples| common.fitted(samples, piece));
+        let [viscosity, drag] =
+            [material.viscosity, material.drag].map(|samples| samples.fitted(material.table, &common.fit, piece));
         let transposed = f64::from(solution.operator.form == Form::Symmetric);
         let velocity = [0, 1].map(|i| at_nodes(&|n| work.nodal[2 * nodes[n] as usize + i]));
         let gradient = velocity.each_ref().map(derive);

@@ -4,6 +4,7 @@ use super::field::Source;
 use crate::element::edge_modes;
 use crate::element::patch::Patch;
 use crate::error::Result;
+use crate::linalg::dense::max_norm;
 use crate::linalg::memory::reserved;
 use crate::linalg::point::{self, ORIGIN, Point};
 use crate::space::Space;
@@ -24,6 +25,11 @@ pub(crate) struct Trace {
     pub doubt: f64,
 }
 
+/// Zero only for no slip, even where the squares underflow.
+fn speed_of(value: Point) -> f64 {
+    point::norm(value).max(max_norm(value))
+}
+
 /// Samples `source` on facets.
 pub(crate) fn of_source(space: &Space, source: &Source, facets: &[u32], time: f64) -> Result<Vec<Trace>> {
     let Some(value) = source.constant() else {
@@ -32,7 +38,7 @@ pub(crate) fn of_source(space: &Space, source: &Source, facets: &[u32], time: f6
     let mut traces = reserved(facets.len())?;
     traces.extend(facets.iter().map(|&facet| {
         let flux = point::dot(value, space.topology().area_vector(facet));
-        Trace { facet, at_vertices: [value; 3], moments: vec![value], flux, speed: point::norm(value), doubt: 0.0 }
+        Trace { facet, at_vertices: [value; 3], moments: vec![value], flux, speed: speed_of(value), doubt: 0.0 }
     }));
     Ok(traces)
 }
@@ -80,7 +86,7 @@ fn reduce(
         samples.iter().map(|(site, value)| site.measure * point::dot(*value, normal)).sum::<f64>()
     };
     let all = || vertices.iter().chain(fine).chain(coarse).map(|sample| sample.1);
-    let speed = all().map(point::norm).fold(0.0, f64::max);
+    let speed = all().map(speed_of).fold(0.0, f64::max);
     let mut moments = vec![ORIGIN; space.layout.degree.max(2) - 1];
     for (site, value) in fine {
         // Only edges have modes, and there the second weight is the position along the facet.

@@ -98,6 +98,14 @@ impl Grid {
             "there are {} cells but {cells} cell types; the file is truncated or corrupt",
             self.ends.len()
         );
+        if let Some((_, name, groups)) = &self.groups {
+            ensure!(
+                groups.len() == cells,
+                FileFormat,
+                "the array {name:?} has {} values for {cells} cells",
+                groups.len()
+            );
+        }
         self.coordinates
             .as_chunks()
             .0

@@ -79,6 +79,8 @@ pub(super) struct Side {
     size: f64,
     /// Which polygon or circle it belongs to.
     rim: usize,
+    /// The side that is to have the same points, moved.
+    pub twin: Option<usize>,
 }
 
 /// A region of the plane to be meshed. Its polygons and circles may not cross or touch; one inside another is a hole.
@@ -109,7 +111,7 @@ impl Domain {
         let (size, rim) = (checked_size(size)?, self.sides.last().map_or(0, |side| side.rim + 1));
         self.sides.extend(paths.iter().zip(tags).map(|(&path, &tag)| {
             let longest = path.length() / if matches!(path, Path::Circle(_)) { CIRCLE_SIDES } else { 1.0 };
-            Side { path, tag, size: size.min(longest), rim }
+            Side { path, tag, size: size.min(longest), rim, twin: None }
         }));
         Ok(())
     }
@@ -143,6 +145,64 @@ impl Domain {
         self.add_rim(&[Path::Circle(Circle { centre: point::from_slice(&centre), radius })], &[tag], size)
     }
 
+    /// Has the polygons' sides with two tags meshed alike, so that the mesh can be made periodic across them. Those
+    /// of `image_tag` must be those of `tag`, moved.
+    pub fn match_sides(&mut self, tag: i32, image_tag: i32) -> Result<()> {
+        let segments = |tag: i32| -> Vec<(usize, [Point; 2])> {
+            let tagged = self.sides.iter().enumerate().filter(|(_, side)| side.tag == tag);
+            tagged
+                .filter_map(|(k, side)| if let Path::Segment(a, b) = side.path { Some((k, [a, b])) } else { None })
+                .collect()
+        };
+        let (own, images) = (segments(tag), segments(image_tag));
+        for (tag, sides) in [(tag, &own), (image_tag, &images)] {
+            ensure!(!sides.is_empty(), UnknownTag, "no side of a polygon has the tag {tag}; add the polygon first");
+        }
+        let [[low, high], [image_low, _]] = [&own, &images].map(|sides| bounds(sides.iter().flat_map(|side| side.1)));
+        let is_moved = |from: Point, to: Point| {
+            point::distance(point::sub(from, low), point::sub(to, image_low)) <= 1e-9 * point::distance(low, high)
+        };
+        let twin_of = |&(k, [a, b]): &(usize, [Point; 2])| {
+            let is_twin = |[c, d]: [Point; 2]| (is_moved(a, c) && is_moved(b, d)) || (is_moved(a, d) && is_moved(b, c));
+            images.iter().find(|image| is_twin(image.1)).map(|image| (k, image.0))
+        };
+        let pairs: Vec<_> = own.iter().filter_map(twin_of).collect();
+        ensure!(
+            tag != image_tag && pairs.len() == own.len().max(images.len()),
+            InvalidCondition,
+            "the sides with the tag {image_tag} are not those with the tag {tag}, moved"
+        );
+        ensure!(
+            pairs
+                .iter()
+                .all(|&(a, b)| [(a, b), (b, a)].iter().all(|&(a, b)| self.sides[a].twin.is_none_or(|twin| twin == b))),
+            InvalidCondition,
+            "the tag {tag} or {image_tag} is already matched with another"
+        );
+        pairs.into_iter().for_each(|(a, b)| (self.sides[a].twin, self.sides[b].twin) = (Some(b), Some(a)));
+        Ok(())
+    }
+
+    /// The places of a side's points along it, without its end.
+    fn places(&self, index: usize, size_at: &mut dyn FnMut(Point) -> f64) -> Vec<f64> {
+        let path = &self.sides[index].path;
+        let Some(twin) = self.sides[index].twin else {
+            let stretches = if matches!(path, Path::Circle(_)) { 4 } else { 1 };
+            let stretch = |k: i32| [k, k + 1].map(|end| f64::from(end) / f64::from(stretches));
+            return (0..stretches).flat_map(|k| spaced(path, stretch(k), size_at)).collect();
+        };
+        let [first, second] = [index.min(twin), index.max(twin)].map(|k| &self.sides[k].path);
+        let shift = point::sub(second.at(0.5), first.at(0.5));
+        let mut places: Vec<f64> =
+            spaced(first, [0.0, 1.0], &mut |at| size_at(at).min(size_at(point::add(at, shift)))).collect();
+        let along = |path: &Path| point::sub(path.at(1.0), path.at(0.0));
+        if point::dot(along(path), along(first)) < 0.0 {
+            places[1..].reverse();
+            places[1..].iter_mut().for_each(|place| *place = 1.0 - *place);
+        }
+        places
+    }
+
     /// Meshes the domain with triangles whose edges are about `size` long. Away from a finer boundary they lengthen
     /// by `growth` times the distance; 0.2 suits most flows.
     pub fn mesh(&self, size: f64, growth: f64, index_base: usize) -> Result<Mesh> {
@@ -170,18 +230,11 @@ impl Domain {
                 .map(|side| side.size + growth * side.path.distance(at))
                 .fold(size, f64::min)
         };
-        let mut rims = Vec::new();
-        for sides in self.sides.chunk_by(|a, b| a.rim == b.rim) {
-            let mut rim = Vec::new();
-            for side in sides {
-                let stretches = if matches!(side.path, Path::Circle(_)) { 4 } else { 1 };
-                for k in 0..stretches {
-                    let parts =
-                        spaced(&side.path, [k, k + 1].map(|end| f64::from(end) / f64::from(stretches)), &mut size_at);
-                    rim.extend(parts.map(|part| RimPoint { at: side.path.at(part), side }));
-                }
-            }
-            rims.push(rim);
+        let mut rims: Vec<Vec<RimPoint>> = Vec::new();
+        for (index, side) in self.sides.iter().enumerate() {
+            rims.resize_with(side.rim + 1, Vec::new);
+            let places = self.places(index, &mut size_at);
+            rims[side.rim].extend(places.into_iter().map(|part| RimPoint { at: side.path.at(part), side }));
         }
         let mut mesh = triangulation::fill(&rims, size, growth, index_base)?;
         for side in &self.sides {
@@ -199,7 +252,7 @@ fn spaced(
     [start, end]: [f64; 2],
     size_at: &mut dyn FnMut(Point) -> f64,
 ) -> impl Iterator<Item = f64> + use<> {
-    // Halving, unlike marching, samples a path and its mirror image alike, so periodic sides match.
+    // Halving, unlike marching, samples a path and its mirror image alike.
     let (mut pending, mut counts) = (vec![[start, end]], vec![(start, 0.0)]);
     while let Some([from, to]) = pending.pop() {
         let (middle, total) = (0.5 * (from + to), counts[counts.len() - 1].1);

@@ -7,6 +7,8 @@ use crate::error::{Result, ensure, error};
 use crate::linalg::point;
 use std::collections::BTreeMap;
 
+const ALIKE: &str = "mesh both sides alike, as a domain does once they are matched";
+
 /// Vertices match if they are this close, relative to the facet's size.
 const MATCHING: f64 = 1e-6;
 
@@ -59,7 +61,7 @@ impl Mesh {
         };
         ensure!(tag != image_tag, InvalidCondition, "tag {} cannot be periodic with itself", self.show_tag(tag));
         if facets.len() != images.len() || facets.is_empty() {
-            return Err(refusal(format!("they have {} and {} facets; mesh both alike", facets.len(), images.len())));
+            return Err(refusal(format!("they have {} and {} facets; {ALIKE}", facets.len(), images.len())));
         }
         images.sort_unstable();
         let middle = |facet: u32| mesh.centroid(mesh.facet(facet));
@@ -83,7 +85,7 @@ impl Mesh {
             };
             let (image, vertices) = near.iter().find_map(|&k| match_of(images[k as usize])).ok_or_else(|| {
                 refusal(format!(
-                    "{}, moved by {}, meets no facet that faces it; mesh both sides alike",
+                    "{}, moved by {}, meets no facet that faces it; {ALIKE}",
                     mesh.show_facet(facet),
                     mesh.show_point(translation)
                 ))

@@ -80,6 +80,9 @@ pub(super) fn fill(rims: &[Vec<RimPoint>], size: f64, growth: f64, base: usize) 
     grade(&mut delaunay, sources, size, growth);
     let parameters =
         RefinementParameters::new().exclude_outer_faces(true).with_angle_limit(AngleLimit::from_deg(SMALLEST_ANGLE));
+    // A point added on one of two matched sides would have no twin.
+    let has_twins = rims.iter().flatten().any(|point| point.side.twin.is_some());
+    let parameters = if has_twins { parameters.keep_constraint_edges() } else { parameters };
     delaunay.refine(parameters.with_max_additional_vertices(1000 + delaunay.num_vertices()));
     into_mesh(&delaunay, rims, base)
 }

@@ -153,3 +153,38 @@ fn a_failed_write_loses_nothing() {
     );
     assert_eq!(std::fs::read_dir(path.parent().unwrap()).unwrap().count(), 1);
 }
+
+#[test]
+fn vtk_tags_follow_the_cells_past_data_that_the_mesh_does_not_need() {
+    let (folder, start) = (folder("vtk"), "# vtk DataFile Version 4.2\ntitle\nASCII\nDATASET POLYDATA\n");
+    let text = format!(
+        "{start}FIELD f 2\nnote 1 2 string\n\ntwo%20words\n\nNULL_ARRAY\nPOINTS 4 float\n0 0 0 1 0 0 1 1 0 0 1 0\n\
+         METADATA\nCOMPONENT_NAMES\nX\n\nZ\n\nPOLYGONS 2 8\n3 0 1 2\n3 0 2 3\nLINES 1 3\n2 0 1\n\
+         POINT_DATA 4\nEDGE_FLAGS e bit\n1 0 1 1\nCELL_DATA 3\nSCALARS tag int\nLOOKUP_TABLE default\n7 1 2\n"
+    );
+    let numbers = |values: &[i32]| values.iter().flat_map(|value| value.to_be_bytes()).collect::<Vec<_>>();
+    let binary = [
+        start.replace("ASCII", "BINARY").as_bytes(),
+        b"FIELD f 2\nnote 1 2 string\n\xc2a\n\x80\x40",
+        &[b'\n'; 64],
+        b"\nflags 1 9 bit\n\xff\x80\nPOINTS 4 int\n",
+        &numbers(&[0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0]),
+        b"\nPOLYGONS 2 8\n",
+        &numbers(&[3, 0, 1, 2, 3, 0, 2, 3]),
+        b"\nLINES 1 3\n",
+        &numbers(&[2, 0, 1]),
+        b"\nCELL_DATA 3\nSCALARS tag int\nLOOKUP_TABLE default\n",
+        &numbers(&[7, 1, 2]),
+    ]
+    .concat();
+    for bytes in [text.clone().into_bytes(), binary] {
+        let mesh = read(&folder, &[("a.vtk", "")], |_| bytes.clone()).unwrap();
+        assert_eq!(
+            [(Entity::Facet, 7), (Entity::Cell, 2)].map(|(of, tag)| mesh.tagged(of, tag).unwrap()),
+            [vec![1, 2], vec![2]]
+        );
+    }
+    let short =
+        read(&folder, &[("a.vtk", &text)], |text| text.replace("DATA 3", "DATA 2").replace("7 1 2", "7 1").into());
+    assert!(short.unwrap_err().to_string().contains("2 values for 3 cells"));
+}

@@ -92,3 +92,28 @@ def test_a_restart_continues_the_outputs(solve, tmp_path):
     solve(case + "end = 0.5")
     assert solve(case + 'end = 1\nrestart = "a.checkpoint"')["steps"] == 8
     assert [(tmp_path / name).read_text() for name in ("a.csv", "a.pvd", "a_0004.vtu")] == whole
+
+
+def test_a_generated_domain_can_be_periodic(solve):
+    result = solve("""version = 1
+        boundary = [{ tag = "left", flow_rate = -0.5 }, { tag = "other", velocity = [0, 0] }]
+        output = { fluxes = "right" }
+        [mesh]
+        shape = "domain"
+        size = 0.1
+        polygon = [{ corners = [[0, 0], [1, 0], [1, 1], [0, 1]], tags = ["wall", "right", "wall", "left"] }]
+        circle = [{ centre = [0.3, 0.5], radius = 0.2, tag = "post", size = 0.03 }]
+        periodic = [["left", "right"]]
+    """)
+    assert result["fluxes"]["right"] == pytest.approx(0.5)
+
+
+def test_a_degree_alone_keeps_the_default_element(solve):
+    result = solve("""version = 1
+        mesh = { shape = "rectangle", divisions = [2, 2], cells = "quadrilaterals" }
+        element = { degree = 3 }
+        flow = { force = ["-6 * y", 0] }
+        boundary = [{ tag = "other", velocity = ["y^3", 0] }]
+        output = { probes = { name = "p", at = [0.3, 0.3] } }
+    """)
+    assert result["probes"]["p"]["velocity"][0] == pytest.approx(0.027, abs=1e-12)

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use divfree::ErrorKind::*;
-use divfree::{Error, Field, Location, Mesh, OTHER_BOUNDARY, Problem};
+use divfree::{Error, Field, Location, Mesh, OTHER_BOUNDARY, Problem, Solver};
 
 #[test]
 fn faulty_meshes_are_refused() {
@@ -51,4 +51,15 @@ fn a_refused_problem_can_be_mended() {
     assert_refused(problem.solve(), Cancelled, "enough");
     problem.clear_monitor();
     assert_close(problem.solve().unwrap().flux(2).unwrap(), 1.0, 1e-13);
+}
+
+#[test]
+fn speeds_whose_squares_are_out_of_range_are_refused() {
+    for (solver, speed) in [(Solver::Cholesky, 1e-170), (Solver::Iterative, 1e-170), (Solver::Iterative, 1e160)] {
+        let mut problem = Problem::new(&LINEAR.on(&LINEAR.grid(4)));
+        problem.set_solver(solver).unwrap();
+        problem.set_velocity(OTHER_BOUNDARY, Field::zero()).unwrap();
+        problem.set_velocity(3, Field::constant(&[speed, 0.0])).unwrap();
+        assert_refused(problem.solve(), SolveFailed, "rescale");
+    }
 }

@@ -83,3 +83,18 @@ fn the_report_warns_of_locking() {
             && (report.max_angle - 90.0).abs() < 1e-9
     );
 }
+
+#[test]
+fn matched_sides_can_be_made_periodic() {
+    for (x, radius, size) in [(0.5, 0.2, 0.2), (0.25, 0.2, 0.1), (0.3, 0.1, 0.05), (0.45, 0.4, 0.1)] {
+        let mut domain = box_domain([0.0, 0.0], [1.0, 1.0]);
+        domain.add_circle([x, 0.52], radius, 5, Some(size / 3.0)).unwrap();
+        assert_refused(domain.match_sides(1, 2), ErrorKind::InvalidCondition, "moved");
+        assert_refused(domain.match_sides(1, 5), ErrorKind::UnknownTag, "tag 5");
+        domain.match_sides(4, 2).and_then(|()| domain.match_sides(1, 3)).unwrap();
+        let mut mesh = domain.mesh(size, 0.2, 0).unwrap();
+        mesh.set_periodic(4, 2).and_then(|()| mesh.set_periodic(1, 3)).unwrap();
+        let report = mesh.report().unwrap();
+        assert!(report.min_angle > 20.0, "{report:?}");
+    }
+}

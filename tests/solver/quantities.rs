@@ -1,7 +1,7 @@
 //! What is computed from a solution.
 
 use crate::conditions::annulus;
-use crate::exact::Flow;
+use crate::exact::{Flow, field};
 use crate::support::*;
 use divfree::{ErrorKind, Field, Form, OTHER_BOUNDARY, PressureMethod, Problem};
 use std::f64::consts::PI;
@@ -77,4 +77,21 @@ fn what_does_not_exist_is_refused() {
     assert_refused(solution.pressure(), ErrorKind::NotAvailable, "pressure");
     assert_refused(solution.force(1), ErrorKind::NotAvailable, "pressure");
     assert_refused(solution.evaluate(&[0.5, 0.5, 1.001, 0.5]), ErrorKind::OutsideMesh, "point 1 at (1.001, 0.5)");
+}
+
+#[test]
+fn the_wall_shear_is_exact_under_a_viscosity_that_varies() {
+    // The shear stress on the top wall is the viscosity there, 2, times the slope of 1 - y^2.
+    let velocity = || field(2, |at, _, i| [1.0 - at[1] * at[1], 0.0][i]);
+    for element in plane_elements().filter(|element| element.degree > 1) {
+        let mut problem = Problem::new(&element.on(&element.grid(2)));
+        problem.set_form(Form::Symmetric);
+        problem.set_viscosity_field(field(2, |at, _, _| 1.0 + at[1])).unwrap();
+        problem.set_force(field(2, |at, _, i| [4.0 * at[1], 0.0][i])).unwrap();
+        problem.set_velocity(OTHER_BOUNDARY, velocity()).unwrap();
+        assert!(
+            difference(&problem.solve().unwrap().wall_shear(3).unwrap(), &[4.0, 0.0, 4.0, 0.0]) < 1e-9,
+            "{element:?}"
+        );
+    }
 }

@@ -17,7 +17,8 @@ pub fn problem(case: Node, mesh: &Mesh) -> Result<Problem> {
     let usual = ELEMENTS[if (mesh.dim(), mesh.corners()) == (2, 4) { 4 } else { 0 }].1;
     let space = match case.get("element") {
         Some(element) => {
-            let (kind, degree) = element.with_keys(&["kind", "degree"])?.need("kind")?.choice(&ELEMENTS)?;
+            let kind = element.with_keys(&["kind", "degree"])?.optional("kind", |kind| kind.choice(&ELEMENTS))?;
+            let (kind, degree) = kind.unwrap_or(usual);
             element.place(Space::new(mesh, kind, element.optional("degree", Node::count)?.unwrap_or(degree)))?
         }
         None => Space::new(mesh, usual.0, usual.1)?,

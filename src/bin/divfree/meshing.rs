@@ -91,6 +91,16 @@ fn domain<'a>(table: Node<'a>) -> Result<Mesh> {
             circle.optional("size", Node::number)?,
         ))?;
     }
+    for pair in table.list("periodic") {
+        // A tag that is not one of these names is reported when the mesh is made periodic.
+        let known = |tag: &Node<'a>| match tag.string() {
+            Ok(name) => names.iter().position(|&known| known == name).map(|place| place + 1),
+            Err(_) => tag.count().ok().filter(|number| (1..=names.len()).contains(number)),
+        };
+        if let [Some(tag), Some(image)] = pair.array(|tag| Ok(known(tag)))? {
+            pair.place(domain.match_sides(tag as i32, image as i32))?;
+        }
+    }
     let mut mesh = table.place(domain.mesh(
         table.need("size")?.number()?,
         table.optional("growth", Node::number)?.unwrap_or(0.2),
