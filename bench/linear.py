@@ -110,10 +110,9 @@ def methods() -> str:
         "with the pressure by its basis": {"pressure_method": divfree.PRESSURE_BASIS},
         "iterated penalty": {"solver": divfree.SOLVER_ITERATED_PENALTY},
     }
-    seconds = {
-        name: apart(jobs.whole_job, mesh("unstructured", 10_000), 1, options)["seconds"]
-        for name, options in choices.items()
-    }
+    path = mesh("unstructured", 10_000)
+    runners = {name: partial(apart, jobs.whole_job, path, 1, options) for name, options in choices.items()}
+    seconds = {name: figures["seconds"] for name, figures in in_turn(5, runners).items()}
     seconds["saddle point, MUMPS's linear solve alone"] = mumps("unstructured", 10_000)["seconds"]
     conditions = [
         [
