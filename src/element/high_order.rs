@@ -40,7 +40,7 @@ pub(super) struct Map {
     /// The root of its determinant, by which it and its inverse are scaled to keep areas.
     pub length: f64,
     pub forward: Square,
-    pub backward: Square,
+    backward: Square,
     /// Of each edge.
     normals: [Point; 4],
     lengths: [f64; 4],

@@ -94,14 +94,13 @@ impl Problem {
             self.ensure_direct("convection")?;
         }
         let posed = self.pose_steady(report)?;
-        if matches!(self.options.solver, Solver::SaddlePoint | Solver::IteratedPenalty) {
-            let load = report.time(Phase::Load, || self.load(posed.time))?;
-            check_magnitude(&posed, &load)?;
+        let is_oracle = matches!(self.options.solver, Solver::SaddlePoint | Solver::IteratedPenalty);
+        let iterates = self.iterates(&posed.operator);
+        let load = self.load_beside_analysis(posed.time, !iterates && !is_oracle, report)?;
+        check_magnitude(&posed, &load)?;
+        if is_oracle {
             return oracles::solve(self, posed, load, report);
         }
-        let iterates = self.iterates(&posed.operator);
-        let load = self.load_beside_analysis(posed.time, !iterates, report)?;
-        check_magnitude(&posed, &load)?;
         let nodal = match iterates.then(|| self.iterate(&posed, &load, report)) {
             Some(Err(error)) if error.kind() == ErrorKind::NotConverged && self.options.solver == Solver::Automatic => {
                 self.cache.saddle = None;

@@ -153,6 +153,13 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// Its width follows its name, unless the keyword implies one.
+    fn skip_attribute(&mut self, width: Option<usize>) -> Result<()> {
+        self.input.word();
+        let width = width.map_or_else(|| self.input.count(), Ok)?;
+        self.data_type().and_then(|data_type| self.attribute(b"", [self.section.0, width], data_type))
+    }
+
     fn cells(&mut self) -> Result<Cells> {
         let (count, length) = (self.input.count()?, self.input.count()?);
         let mut ahead = self.input.clone();
@@ -205,30 +212,11 @@ impl Reader<'_> {
                 self.input.word();
                 self.attribute(name, [tuples, width], data_type)?;
             }
-            b"VECTORS"
-            | b"NORMALS"
-            | b"TENSORS"
-            | b"TENSORS6"
-            | b"EDGE_FLAGS"
-            | b"GLOBAL_IDS"
-            | b"PEDIGREE_IDS"
-            | b"TEXTURE_COORDINATES" => {
-                self.input.word();
-                let widths = [
-                    ("VECTORS", 3),
-                    ("NORMALS", 3),
-                    ("TENSORS", 9),
-                    ("TENSORS6", 6),
-                    ("EDGE_FLAGS", 1),
-                    ("GLOBAL_IDS", 1),
-                    ("PEDIGREE_IDS", 1),
-                ];
-                let width = widths
-                    .iter()
-                    .find(|known| known.0.as_bytes() == keyword)
-                    .map_or_else(|| self.input.count(), |known| Ok(known.1))?;
-                self.data_type().and_then(|data_type| self.attribute(b"", [tuples, width], data_type))?;
-            }
+            b"VECTORS" | b"NORMALS" => self.skip_attribute(Some(3))?,
+            b"TENSORS" => self.skip_attribute(Some(9))?,
+            b"TENSORS6" => self.skip_attribute(Some(6))?,
+            b"EDGE_FLAGS" | b"GLOBAL_IDS" | b"PEDIGREE_IDS" => self.skip_attribute(Some(1))?,
+            b"TEXTURE_COORDINATES" => self.skip_attribute(None)?,
             b"COLOR_SCALARS" | b"LOOKUP_TABLE" => {
                 let (_, count) = (self.input.word(), self.input.count()?);
                 self.attribute(
